@@ -1,0 +1,1 @@
+"""Decide: the road network, estimation, controllers, the Ising problem and its solvers."""

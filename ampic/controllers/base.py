@@ -1,0 +1,82 @@
+"""What every controller is: a function of observations, with no clock and no I/O."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ampic.arrays import Floats, Ints
+from ampic.controllers.settings import ControlSettings
+from ampic.estimation import Estimator
+from ampic.ising import Solution, Solve, Structure
+from ampic.network import LeftAlone, Network
+from ampic.observation import Observation
+
+RELEASE = -1
+"""In place of a stage: the signal is to run its own plan."""
+
+
+@dataclass(frozen=True, slots=True)
+class Decision:
+    stages: Ints
+    """The stage to ask of each signal, or RELEASE."""
+    queues: Floats
+    """Estimated vehicles waiting in each of `Network.lanes`."""
+    loop_faults: Ints
+    """Each loop's `LoopFault`."""
+    solution: Solution | None = None
+    """The cycle's solver outcome, if it had a problem to solve."""
+
+
+class Controller(ABC):
+    period_s: float
+    """How often `decide` is to be called."""
+    left_alone: tuple[LeftAlone, ...] = ()
+    """The network's signals that this controller cannot handle, and always releases."""
+
+    def __init__(self, network: Network, settings: ControlSettings, seed: int = 0) -> None:
+        self.network = network
+        self.settings = settings
+        self.seed = seed
+        self.estimator = Estimator(network)
+
+    def decide(self, observation: Observation, solve: Solve) -> Decision:
+        """Take in one observation and choose each signal's stage. Calls `solve` at most once."""
+        self.estimator.update(observation)
+        stages, solution = self._choose(observation, solve)
+        estimator = self.estimator
+        return Decision(stages, estimator.queues.copy(), estimator.loop_faults.copy(), solution)
+
+    @abstractmethod
+    def _choose(self, observation: Observation, solve: Solve) -> tuple[Ints, Solution | None]:
+        """The stages, in a new array. The estimator is up to date."""
+
+    def structure(self) -> Structure:
+        """The graph within which all its problems lie."""
+        return Structure(0, np.empty((0, 2), np.int64))
+
+    def _memory(self) -> dict[str, NDArray[Any]]:
+        """Every array, beside the estimator's, that carries over from cycle to cycle."""
+        return {}
+
+    def snapshot(self) -> dict[str, NDArray[Any]]:
+        """The whole state, from which the same release and settings go on identically."""
+        return {name: array.copy() for name, array in self._whole_memory().items()}
+
+    def restore(self, snapshot: Mapping[str, NDArray[Any]]) -> None:
+        for name, array in self._whole_memory().items():
+            array[...] = snapshot[name]
+
+    def _whole_memory(self) -> dict[str, NDArray[Any]]:
+        return self.estimator.memory() | self._memory()
+
+    def learned(self) -> dict[str, Any]:
+        """What is worth keeping over a restart: versioned JSON data, keyed by id."""
+        return self.estimator.learned()
+
+    def recall(self, learned: Mapping[str, Any]) -> None:
+        """Start warm from `learned()`, even if the network has been edited since."""
+        self.estimator.recall(learned)

@@ -1,0 +1,53 @@
+"""The roads that lead to a signal, and the loops in them."""
+
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
+
+from ampic.schema import Id, Schema
+
+
+class Movement(Schema):
+    """One way out of a lane."""
+
+    group: NonNegativeInt
+    """The signal group that controls it."""
+    share: NonNegativeFloat = 1.0
+    """Its weight among the approach's movements: a count of vehicles, or a first guess."""
+    to: Id | None = None
+    """The approach that it mainly leads to, if any."""
+    travel_s: PositiveFloat | None = None
+    """Free-flow time to that approach's stop line. Default: from its length and speed."""
+    yields_to: tuple[NonNegativeInt, ...] = ()
+    """The groups that it gives way to while it shows g or s."""
+
+
+class Lane(Schema):
+    """A lane at the stop line."""
+
+    id: Id
+    movements: tuple[Movement, ...] = Field(min_length=1)
+    stop_loop: Id | None = None
+    """The loop on which the first vehicle of a queue stands."""
+
+
+class AdvanceLoop(Schema):
+    """A loop that counts vehicles on their way to the stop line."""
+
+    id: Id
+    distance_m: PositiveFloat
+    """How far before the stop line it lies."""
+    lanes: tuple[Id, ...] = ()
+    """The stop-line lanes that it leads to without a lane change. Default: all."""
+
+
+class Approach(Schema):
+    """A road into a signal."""
+
+    id: Id
+    signal: Id
+    """The signal at its end."""
+    length_m: PositiveFloat
+    """Its length back to the previous signal, or as far as a queue on it matters."""
+    speed_m_s: PositiveFloat = 13.9
+    """Its speed limit."""
+    lanes: tuple[Lane, ...] = Field(min_length=1)
+    advance_loops: tuple[AdvanceLoop, ...] = ()

@@ -1,0 +1,58 @@
+"""What the street reports in one cycle."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Self
+
+import numpy as np
+
+from ampic.arrays import Flags, Floats, Ints
+from ampic.network import Network
+
+NO_STAGE = -1
+
+
+class Mode(IntEnum):
+    """Who is in charge of a signal. The numbers are stored in journals."""
+
+    UNKNOWN = 0  # no recent report
+    OWN_PLAN = 1
+    CENTRAL = 2
+    FLASH = 3
+    MANUAL = 4
+    PREEMPTED = 5
+
+
+@dataclass(frozen=True, slots=True)
+class Observation:
+    """Loop arrays follow `Network.loop_ids`, and signal arrays `Network.signals`."""
+
+    time_s: float
+    counts: Ints
+    """Vehicles that have come onto each loop since the last observation."""
+    occupied: Flags
+    """Whether a vehicle is on each loop now."""
+    reporting: Flags
+    """False where a loop's data is too old, or its device says that it is faulty."""
+    stages: Ints
+    """The stage shown or, while `changing`, the one coming. NO_STAGE where that is unknown."""
+    changing: Flags
+    """Whether each signal is between two stages."""
+    modes: Ints
+    """Each signal's `Mode`."""
+    road_counts: Floats | None = None
+    """Exact vehicles on each approach, which only a simulator has. For the paper's experiments."""
+
+    @classmethod
+    def quiet(cls, network: Network, time_s: float) -> Self:
+        """An empty street with every signal in its first stage, under central control."""
+        loops, signals = len(network.loop_ids), len(network.signals)
+        return cls(
+            time_s,
+            counts=np.zeros(loops, np.int64),
+            occupied=np.zeros(loops, np.bool_),
+            reporting=np.ones(loops, np.bool_),
+            stages=np.zeros(signals, np.int64),
+            changing=np.zeros(signals, np.bool_),
+            modes=np.full(signals, Mode.CENTRAL, np.int64),
+        )

@@ -1,0 +1,25 @@
+"""The base of everything that users write in a file: strict, frozen and self-describing."""
+
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo
+
+
+class Schema(BaseModel):
+    """Unknown keys, NaN and infinity are errors. A field's docstring is its manual entry."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
+    )
+
+
+def _beside_its_file(path: Path, info: ValidationInfo) -> Path:
+    folder: Path = (info.context or {}).get("folder", Path())
+    return folder / path
+
+
+FilePath = Annotated[Path, AfterValidator(_beside_its_file)]
+"""A path that, when relative, starts from the folder of the file that names it."""
+
+Id = Annotated[str, Field(min_length=1)]

@@ -1,0 +1,35 @@
+"""The `ampic` command.
+
+Each module here imports the product only inside its commands, so that `--help` is quick.
+"""
+
+import importlib
+import logging
+import pkgutil
+import sys
+
+import typer
+
+from ampic.errors import AmpicError
+
+app = typer.Typer(
+    help="Central control of a city's traffic signals.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+
+
+@app.callback()
+def _start_logging() -> None:
+    logging.basicConfig(level=logging.INFO, format="%(levelname)s %(message)s")
+
+
+def main() -> None:
+    for module in pkgutil.iter_modules(__path__, f"{__name__}."):
+        importlib.import_module(module.name)  # registers its commands on `app`
+    try:
+        app(prog_name="ampic")
+    except AmpicError as error:
+        print(f"ampic: {error}", file=sys.stderr)
+        sys.exit(2)

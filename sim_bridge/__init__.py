@@ -1,0 +1,1 @@
+"""SUMO as the street: import, loop placement, the TraCI driver, lattices, indicators, reports."""
