@@ -37,6 +37,8 @@ class AdvanceLoop(Schema):
     """How far before the stop line it lies."""
     lanes: tuple[Id, ...] = ()
     """The stop-line lanes that it leads to without a lane change. Default: all."""
+    share: float = Field(1.0, gt=0, le=1)
+    """A first guess at the share of its vehicles that reach the stop line and do not turn off."""
 
 
 class Approach(Schema):
