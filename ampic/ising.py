@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+import numpy as np
+
 from ampic.arrays import Floats, Ints, Spins
 
 
@@ -19,6 +21,21 @@ class Ising:
     def energy(self, spins: Spins) -> float:
         products = spins[self.pairs[:, 0]] * spins[self.pairs[:, 1]]
         return float(self.h @ spins + self.j @ products + self.offset)
+
+    def given(self, held: Spins) -> "Ising":
+        """The problem over the spins that are 0 in `held`, with the others at their values.
+
+        Its spins keep their order, and its energies are those of the whole problem.
+        """
+        a, b = self.pairs.T
+        free = held == 0
+        count = len(held)
+        pull = np.bincount(a, self.j * held[b], count) + np.bincount(b, self.j * held[a], count)
+        inside = free[a] & free[b]
+        renumbered = np.cumsum(free) - 1
+        return Ising(
+            (self.h + pull)[free], renumbered[self.pairs[inside]], self.j[inside], self.energy(held)
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,7 +65,8 @@ class Solution:
     spins: Spins
     energy: float
     solver: str
-    """Who answered."""
+    """Who answered: a solver of the chain; "presolve" if the fields alone decided every spin,
+    which is optimal and no fallback; or "none" if every solver failed."""
     attempts: tuple[Attempt, ...] = ()
 
 
