@@ -1,0 +1,144 @@
+"""From a TOML file to a checked model, with all its mistakes in one message."""
+
+import difflib
+import re
+import tomllib
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from ampic.errors import InputError
+from hal.textfile import UNREADABLE, decode, read_bytes, require_readable
+
+MAX_NESTING = 32
+MAX_MISTAKES_SHOWN = 50
+
+Model = TypeVar("Model", bound=BaseModel)
+Place = Sequence[str | int]
+
+
+def read_toml(path: Path, max_bytes: int) -> dict[str, Any]:
+    text = decode(read_bytes(path, max_bytes), path)
+    if too_deep := re.search(rf"(?m)^[ \t\[]*(?:[\w\"'-]+\.){{{MAX_NESTING}}}", text):
+        line = text.count("\n", 0, too_deep.start()) + 1  # such a key takes minutes to parse
+        raise InputError(f"{path}: line {line}: nested more than {MAX_NESTING} deep")
+    try:
+        data = tomllib.loads(text)
+        for value in _strings(data, MAX_NESTING):
+            if UNREADABLE in value:
+                require_readable(value, text, path)
+    except RecursionError:
+        raise InputError(f"{path}: nested more than {MAX_NESTING} deep") from None
+    except ValueError as error:
+        raise InputError(f"{path}: not valid TOML: {error}{_syntax_hint(error, text)}") from error
+    return data
+
+
+def validate(model: type[Model], data: dict[str, Any], source: str, folder: Path) -> Model:
+    """`source` names the input in messages, and relative paths start from `folder`."""
+    try:
+        return model.model_validate(data, context={"folder": folder})
+    except ValidationError as error:
+        raise refusal(source, list(_mistakes(model, data, error.errors()))) from error
+
+
+def refusal(source: str, mistakes: Sequence[str]) -> InputError:
+    """One line for one mistake, or a list of them."""
+    if len(mistakes) == 1:
+        return InputError(f"{source}: {mistakes[0]}")
+    lines = [f"{source}: {len(mistakes)} mistakes", *mistakes[:MAX_MISTAKES_SHOWN]]
+    if len(mistakes) > MAX_MISTAKES_SHOWN:
+        lines.append(f"and {len(mistakes) - MAX_MISTAKES_SHOWN} more")
+    return InputError("\n  ".join(lines))
+
+
+def suggestion(word: str, known: Sequence[str]) -> str:
+    close = difflib.get_close_matches(word.strip().lower(), known, n=1)
+    return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known)}"
+
+
+def _strings(value: Any, depth_left: int) -> Iterator[str]:
+    if depth_left < 0:
+        raise RecursionError
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _strings(item, depth_left - 1)
+
+
+def _syntax_hint(error: ValueError, text: str) -> str:
+    found = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(found[1]) - 1] if found else text.rpartition("\n")[2]
+    hints = {
+        "[“”„‘’]": "use straight quotes",
+        "[\u00a0\u200b\ufeff]": "the line has an invisible character or a no-break space",
+        r"= *\d+,\d+ *(#|$)": "write decimals with a point",
+        r'"[^"]*\\': "write paths with / or in 'single quotes'",
+    }
+    return next((f": {hint}" for sign, hint in hints.items() if re.search(sign, line)), "")
+
+
+def _mistakes(model: type[BaseModel], data: Any, errors: list[ErrorDetails]) -> Iterator[str]:
+    parents = {error["loc"][:k] for error in errors for k in range(len(error["loc"]))}
+    for error in errors:
+        place = error["loc"]
+        if error["type"] == "too_short" and place in parents:
+            continue  # too short only once its faulty items are left out
+        for cause in _cause(model, error).splitlines():
+            yield f"{_name(place, data)}: {cause}" if place else cause
+
+
+def _cause(model: type[BaseModel], error: ErrorDetails) -> str:
+    kind, place, given = error["type"], error["loc"], error["input"]
+    if kind == "extra_forbidden":
+        return f"unknown key: {_key_suggestion(model, place)}"
+    if kind == "missing":
+        return "this key is required"
+    if kind == "value_error":
+        return error["msg"].removeprefix("Value error, ")
+    if place == ("version",):
+        return f"this release reads version {model.model_fields['version'].default}, not {given!r}"
+    wanted = {
+        "model_type": "should be a table",
+        "tuple_type": "should be a list",
+        "path_type": "should be a path in quotes",
+    }.get(kind, error["msg"].removeprefix("Input ").replace("Tuple ", ""))
+    return wanted if isinstance(given, dict | list) else f"{wanted} (it is {given!r:.60})"
+
+
+def _key_suggestion(model: type[BaseModel], place: Place) -> str:
+    tables = [model]
+    for key in place[:-1]:
+        fields = [table.model_fields[key] for table in tables if key in table.model_fields]  # type: ignore[index]
+        tables = [inner for field in fields for inner in _models(field.annotation)] or tables
+    word, known = str(place[-1]), [key for table in tables for key in table.model_fields]
+    for name, field in model.model_fields.items():
+        if len(place) <= 2 and any(word in t.model_fields for t in _models(field.annotation)):
+            return f"did you mean '{name}.{word}'?"
+    return suggestion(word, known)
+
+
+def _models(annotation: Any) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for inner in get_args(annotation):
+        yield from _models(inner)
+
+
+def _name(place: Place, data: Any) -> str:
+    """Such as `signals['Main St'].stages[2].state`: an item goes by its id if it has one."""
+    name = ""
+    for key in place:
+        try:
+            data = data[key]
+        except (LookupError, TypeError):
+            data = None
+        if isinstance(key, str):
+            name += f".{key}"
+        else:
+            name += f"[{data['id']!r}]" if isinstance(data, dict) and "id" in data else f"[{key}]"
+    return name.removeprefix(".")

@@ -1,0 +1,78 @@
+"""The one place where a file that a person has saved becomes text."""
+
+import codecs
+import gzip
+import logging
+import re
+import zlib
+from pathlib import Path
+
+from ampic.errors import InputError
+
+log = logging.getLogger(__name__)
+
+UNREADABLE = "\N{REPLACEMENT CHARACTER}"
+"""Stands for bytes whose code page cannot be told. Harmless in a comment, an error in a value."""
+
+_GZIP_MAGIC = b"\x1f\x8b"
+_MARKS = (  # UTF-32 first: its little-endian mark begins with that of UTF-16
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)")
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3,}|[\x81\x8d\x8f\x90\x9d]")
+"""Western words do not have three accents in a row, and Windows-1252 lacks these five bytes."""
+
+
+def read_bytes(path: Path, max_bytes: int) -> bytes:
+    """A file's content, unpacked if it is gzip."""
+    try:
+        with path.open("rb") as file:
+            packed = file.peek(2).startswith(_GZIP_MAGIC)
+            data = (gzip.GzipFile(fileobj=file) if packed else file).read(max_bytes + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{path}: {getattr(error, 'strerror', None) or error}") from error
+    if len(data) > max_bytes:
+        raise InputError(f"{path}: larger than the limit of {max_bytes // 10**6} MB")
+    return data
+
+
+def decode(data: bytes, path: Path) -> str:
+    """Text with Unix line ends, from UTF-8, UTF-16, UTF-32, a declared encoding or Windows-1252."""
+    encoding = _marked_encoding(data)
+    try:
+        text = data.decode(encoding or "utf-8")
+    except LookupError as error:
+        raise InputError(f"{path}: it declares an {error}") from error
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        if encoding:
+            raise InputError(f"{path}: line {line}: not valid {error.encoding} text") from error
+        log.warning("%s: line %d is not UTF-8, so the file is read as Windows-1252", path, line)
+        text = _NOT_WESTERN.sub(b"\x81", data).decode("cp1252", errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+
+
+def require_readable(value: str, text: str, path: Path) -> None:
+    """Refuse a value, parsed from `text`, in which `decode` had to give up."""
+    if UNREADABLE in value:
+        line = text.count("\n", 0, max(text.find(value), text.find(UNREADABLE))) + 1
+        raise InputError(
+            f"{path}: line {line}: the code page of {value!r} cannot be told: "
+            "save the file as UTF-8"
+        )
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    if b"\0" in data[:2]:  # UTF-16 without a mark: these formats all begin in ASCII
+        return "utf-16-be" if data[0] == 0 else "utf-16-le"
+    declared = _DECLARED.match(data)
+    if declared and not declared[1].lower().startswith(b"utf"):
+        return declared[1].decode()
+    return None

@@ -1,0 +1,154 @@
+"""A SUMO scenario, as its .sumocfg describes it."""
+
+import math
+import os
+import re
+import secrets
+import xml.etree.ElementTree as ET
+import zlib
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self
+from urllib.parse import unquote
+from xml.sax import SAXException
+
+from ampic.errors import InputError
+from hal.textfile import read_bytes
+from sim_bridge import install
+from sim_bridge.xmlfiles import read_xml, write_xml
+
+MAX_CONFIG_BYTES = 10_000_000
+_SYNONYMS = {
+    "n": "net-file",
+    "net": "net-file",
+    "r": "route-files",
+    "routes": "route-files",
+    "a": "additional-files",
+    "additional": "additional-files",
+    "b": "begin",
+    "e": "end",
+    "tripinfo": "tripinfo-output",
+    "srand": "seed",
+}
+_CLOCK_UNITS_S = (1, 60, 3600, 86400)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    path: Path
+    options: dict[str, str]
+    """Every option that the file sets, by its full name."""
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        options = {}
+        for element in read_xml(path, MAX_CONFIG_BYTES).iter():
+            if value := element.get("value", element.get("v", element.text or "")).strip():
+                options[_SYNONYMS.get(element.tag, element.tag)] = value
+        scenario = cls(path, options)
+        scenario._check()
+        return scenario
+
+    @property
+    def name(self) -> str:
+        return self.path.stem
+
+    @property
+    def net_file(self) -> Path:
+        return self._files("net-file")[0]
+
+    @property
+    def additional_files(self) -> list[Path]:
+        return self._files("additional-files")
+
+    @property
+    def route_files(self) -> list[Path]:
+        return self._files("route-files")
+
+    @property
+    def begin_s(self) -> float:
+        return self._seconds("begin", 0.0)
+
+    @property
+    def end_s(self) -> float | None:
+        """None if it runs until the last vehicle has arrived."""
+        end_s = self._seconds("end", -1.0)
+        return end_s if end_s >= 0 else None
+
+    @property
+    def step_s(self) -> float:
+        return self._seconds("step-length", 1.0)
+
+    def seed(self) -> int | None:
+        """The seed that the file asks for, if any: a new one each time if it sets `random`."""
+        if self.options.get("random", "").lower() in ("true", "1", "yes", "on"):
+            return secrets.randbelow(2**31)
+        return int(self.options["seed"]) if self.options.get("seed", "").isdecimal() else None
+
+    @cached_property
+    def net(self) -> Any:
+        """The sumolib net, with internal lanes, programs, foes and pedestrian connections."""
+        read_net = install.load("sumolib").net.readNet
+        try:
+            net = read_net(
+                str(self.net_file),
+                withInternal=True,
+                withPrograms=True,
+                withPedestrianConnections=True,
+                lxml=False,
+            )
+        except (SAXException, OSError, EOFError, zlib.error, LookupError, ValueError) as error:
+            raise InputError(f"{self.net_file}: not a valid SUMO network: {error}") from error
+        if not net.getEdges():
+            raise InputError(f"{self.net_file}: not a SUMO network: it has no roads")
+        return net
+
+    def config_for_sumo(self, scratch: Path) -> Path:
+        """The .sumocfg itself, or a copy in `scratch` if SUMO could not read how it was saved."""
+        try:
+            data = read_bytes(self.path, MAX_CONFIG_BYTES)
+            ET.fromstring(data)
+            if data.isascii():
+                return self.path
+        except (ET.ParseError, ValueError):
+            pass
+        schema = read_xml(install.home() / "data/xsd/types/sumoConfigurationType.xsd")
+        files = {e.get("name") for e in schema.iter() if e.get("type") == "fileOptionType"}
+        options = (
+            ET.Element(key, value=",".join(map(str, self._files(key))) if key in files else value)
+            for key, value in self.options.items()
+        )
+        return write_xml(scratch / "scenario.sumocfg", "configuration", options)
+
+    def _check(self) -> None:
+        if not self._files("net-file"):
+            raise InputError(
+                f"{self.path}: not a SUMO configuration: it names no net-file "
+                "(`ampic import` makes a scenario from a bare network or a map)"
+            )
+        for file in (self.net_file, *self.route_files, *self.additional_files):
+            if not file.is_file():
+                raise InputError(f"{self.path}: it names {file}, which does not exist")
+        if self.step_s <= 0:
+            raise InputError(f"{self.path}: step-length must be more than 0")
+        if self.begin_s >= (math.inf if self.end_s is None else self.end_s):
+            raise InputError(f"{self.path}: end must be later than begin")
+
+    def _files(self, option: str) -> list[Path]:
+        """As SUMO reads a list: commas between names, ${VARIABLE} and %20 within them."""
+        value = self.options.get(option, "")
+        value = re.sub(r"\$\{(\w+)\}", lambda name: os.environ.get(name[1], name[0]), value)
+        names = [unquote(name.strip()) for name in value.split(",")]
+        return [self.path.absolute().parent / Path(name).expanduser() for name in names if name]
+
+    def _seconds(self, option: str, default_s: float) -> float:
+        """From seconds or [days:]hours:minutes:seconds."""
+        value = self.options.get(option, str(default_s))
+        try:
+            parts = [float(part) for part in reversed(value.split(":"))]
+        except ValueError:
+            parts = []
+        if len(parts) not in (1, 3, 4) or not all(map(math.isfinite, parts)):
+            raise InputError(f"{self.path}: {option} is {value!r}, which is not a time in seconds")
+        return sum(part * unit_s for part, unit_s in zip(parts, _CLOCK_UNITS_S, strict=False))
