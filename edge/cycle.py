@@ -1,14 +1,18 @@
 """The one control cycle, the same on a scheduler in the field and on SUMO's clock in a test."""
 
+import itertools
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from ampic.arrays import Ints
 from ampic.controllers import Controller, Decision
 from ampic.observation import Observation
 from ampic.solvers import Chain
-from hal.driver import RELEASE, Driver, Requests
+from edge.standing import Standings
+from hal.driver import RELEASE, SILENT, Driver, Requests
 
 VALID_CYCLES = 3
 """A request outlives this many cycles, so that one lost message does not matter."""
@@ -19,6 +23,8 @@ class CycleRecord:
     observation: Observation
     decision: Decision
     requests: Requests
+    standings: Ints
+    """Each signal's `Standing`."""
     elapsed_s: float
     """Real time from the start of the cycle until its requests were sent."""
 
@@ -27,17 +33,28 @@ class Cycle:
     """Read the street, decide, ask for stages.
 
     `deadline_s` is the real time that a cycle may take to solve. With `math.inf` no outcome
-    depends on the speed of the machine.
+    depends on the speed of the machine. `shadow` and `released` may be set between cycles.
     """
 
     def __init__(
-        self, driver: Driver, controller: Controller, chain: Chain, deadline_s: float
+        self,
+        driver: Driver,
+        controller: Controller,
+        chain: Chain,
+        deadline_s: float,
+        sequences: Iterator[int] | None = None,
     ) -> None:
         self.driver = driver
         self.controller = controller
         self.chain = chain
         self.deadline_s = deadline_s
-        self._sequence = 0
+        self.shadow = False
+        """Decide, but ask for nothing."""
+        self.released = np.zeros(len(driver.network.signals), np.bool_)
+        """The signals that an operator has sent to their own plans."""
+        self._sequences = sequences or itertools.count(1)
+        self._standings = Standings(driver.network, controller.period_s)
+        self._releases_owed = np.zeros(len(driver.network.signals), np.int64)
 
     def run(self, now_s: float) -> CycleRecord:
         started_s = time.monotonic()
@@ -50,15 +67,25 @@ class Cycle:
         decision = self.controller.decide(
             observation, lambda problem: self.chain.solve(problem, seed, remaining_s)
         )
-        requests = self._requests(decision.stages, now_s)
-        self.driver.send(requests)
-        return CycleRecord(observation, decision, requests, time.monotonic() - started_s)
+        standings, asked = self._standings.update(
+            observation, decision.stages, self.released, self.shadow
+        )
+        requests = self._send(asked, now_s)
+        return CycleRecord(observation, decision, requests, standings, time.monotonic() - started_s)
 
     def hand_back(self, now_s: float) -> None:
         """Send every signal to its own plan."""
-        stages = np.full(len(self.driver.network.signals), RELEASE)
-        self.driver.send(self._requests(stages, now_s))
+        if not self.shadow:
+            self._releases_owed[:] = VALID_CYCLES  # an earlier process may have asked, too
+        self._send(np.full(len(self.released), RELEASE), now_s)
 
-    def _requests(self, stages: np.typing.NDArray[np.int64], now_s: float) -> Requests:
-        self._sequence += 1
-        return Requests(stages, self._sequence, now_s + VALID_CYCLES * self.controller.period_s)
+    def _send(self, asked: Ints, now_s: float) -> Requests:
+        """A signal that is let go is told so while a request to it may live, then left in peace."""
+        asking = asked != RELEASE
+        stages = np.where(asking | (self._releases_owed > 0), asked, SILENT)
+        self._releases_owed = np.where(asking, VALID_CYCLES, self._releases_owed - 1)
+        valid_until_s = now_s + VALID_CYCLES * self.controller.period_s
+        requests = Requests(stages, next(self._sequences), valid_until_s)
+        if (stages != SILENT).any():
+            self.driver.send(requests)
+        return requests

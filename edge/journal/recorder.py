@@ -1,0 +1,56 @@
+"""What goes into the journal around each cycle."""
+
+import math
+import zlib
+from importlib.metadata import version
+
+from ampic.controllers import Controller
+from edge.cycle import CycleRecord
+from edge.journal.format import Setup, Snapshot
+from edge.journal.writer import Journal
+from edge.settings.site import Site
+
+RELEASE = version("ampic")
+LEARNED_EVERY_S = 10.0
+LEARNED_EVERY_S_PER_SIGNAL = 0.3
+"""Gathering what has been learned takes time in proportion, so a large city does it less often."""
+_RECORDED_SETTINGS = {"name", "mode", "seed", "control", "solver"}
+"""Not `[field]`, whose addresses are no business of whoever is handed a journal."""
+
+
+class Recorder:
+    """Records one controller's cycles, with all that it takes to replay them."""
+
+    def __init__(self, journal: Journal, site: Site, controller: Controller) -> None:
+        self._journal = journal
+        self._controller = controller
+        network = controller.network
+        self._setup = Setup(
+            RELEASE,
+            site.model_dump_json(include=_RECORDED_SETTINGS),
+            zlib.compress(network.model_dump_json().encode()),
+        )
+        self._start: tuple[Setup, Snapshot] | None = None
+        self._in_series = False
+        self._learned_at_s = -math.inf
+        self._learned_every_s = max(
+            LEARNED_EVERY_S, LEARNED_EVERY_S_PER_SIGNAL * len(network.signals)
+        )
+
+    def before_cycle(self) -> None:
+        if not self._in_series:  # the first cycle, or the last one failed half-way
+            self._journal.break_series()
+        self._in_series = False
+        wanted = self._journal.wants_snapshot
+        self._start = (self._setup, self._controller.snapshot()) if wanted else None
+
+    def after_cycle(self, record: CycleRecord, unix_s: float) -> None:
+        self._journal.add_cycle(record, unix_s, self._start)
+        self._start, self._in_series = None, True
+        if record.observation.time_s >= self._learned_at_s + self._learned_every_s:
+            self._learned_at_s = record.observation.time_s
+            self.save_learned()
+
+    def save_learned(self) -> None:
+        if self._in_series:
+            self._journal.set_learned(self._controller.learned())

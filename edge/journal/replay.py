@@ -1,0 +1,115 @@
+"""Recomputing recorded cycles.
+
+Who answered a cycle depended on deadlines, so the solvers are not run again. The recorded spins
+stand in for them, and must give the recorded energy on the recomputed problem.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+from pydantic import ValidationError
+
+from ampic.controllers import Controller, ControlSettings, make_controller
+from ampic.errors import AmpicError
+from ampic.ising import Ising, Solution
+from edge.cycle import CycleRecord
+from edge.journal.format import queue_steps
+from edge.journal.reader import Reader, Segment, StoredSetup
+from edge.journal.recorder import RELEASE
+
+ENERGY_TOLERANCE = 1e-9
+"""Relative to the size of the problem's terms: solvers add them up in different orders."""
+DIFFERENCES_KEPT = 50
+
+
+@dataclass(slots=True)
+class Replay:
+    cycles: int = 0
+    """How many were recomputed."""
+    differing_cycles: int = 0
+    differences: list[tuple[float, str]] = field(default_factory=list)
+    """The first few, each after its Unix time."""
+    skipped: dict[str, int] = field(default_factory=dict)
+    """How many cycles could not be recomputed, by cause."""
+    other_releases: set[str] = field(default_factory=set)
+    """Releases other than this one that wrote some of the cycles."""
+
+
+def replay(reader: Reader, since_s: float = -math.inf, until_s: float = math.inf) -> Replay:
+    result = Replay()
+    setup: StoredSetup | None = None
+    controller: Controller | None = None
+    for segment in reader.segments(since_s, until_s):
+        if segment.setup is not setup:
+            setup, controller = segment.setup, _controller(segment.setup)
+            result.other_releases |= {setup.release} - {RELEASE}
+        if controller is None or not _restore(controller, segment):
+            cause = (
+                f"release {segment.setup.release} wrote them, and release {RELEASE} cannot "
+                "restore that controller's state. They can still be exported"
+            )
+            result.skipped[cause] = result.skipped.get(cause, 0) + len(segment.rows)
+            continue
+        for unix_s, record in segment.cycles():
+            found = _recompute(controller, record)
+            if since_s <= unix_s <= until_s:
+                result.cycles += 1
+                result.differing_cycles += bool(found)
+                room = DIFFERENCES_KEPT - len(result.differences)
+                result.differences += [(unix_s, difference) for difference in found[:room]]
+    return result
+
+
+def _controller(setup: StoredSetup) -> Controller | None:
+    try:
+        settings = ControlSettings.model_validate(setup.settings["control"])
+        return make_controller(setup.network, settings, setup.settings["seed"])
+    except (ValidationError, AmpicError):
+        return None
+
+
+def _restore(controller: Controller, segment: Segment) -> bool:
+    snapshot = segment.snapshot()
+    shapes = {name: array.shape for name, array in snapshot.items()}
+    if shapes != {name: array.shape for name, array in controller.snapshot().items()}:
+        return False
+    controller.restore(snapshot)
+    return True
+
+
+def _recompute(controller: Controller, record: CycleRecord) -> list[str]:
+    """Run one cycle again, and say how it differs."""
+    recorded, found = record.decision, []
+
+    def solve(problem: Ising) -> Solution:
+        answer = recorded.solution
+        if answer is None or len(answer.spins) != len(problem.h):
+            before = 0 if answer is None else len(answer.spins)
+            found.append(f"the problem has {len(problem.h)} spins, recorded {before}")
+            spins = np.where(problem.h > 0, -1, 1).astype(np.int8)
+            return Solution(spins, problem.energy(spins), "replay")
+        energy = problem.energy(answer.spins)
+        scale = np.abs(problem.h).sum() + np.abs(problem.j).sum() + abs(problem.offset)
+        if abs(energy - answer.energy) > ENERGY_TOLERANCE * scale:
+            found.append(f"the spins give energy {energy:.10g}, recorded {answer.energy:.10g}")
+        return answer
+
+    decision = controller.decide(record.observation, solve)
+    if decision.solution is None and recorded.solution is not None:
+        found.append("there is no problem to solve, but one was recorded")
+    network = controller.network
+
+    def unequal() -> Iterator[str]:
+        for k in np.flatnonzero(decision.stages != recorded.stages):
+            now, then = decision.stages[k], recorded.stages[k]
+            yield f"signal {network.signals[k].id!r}: stage {now}, recorded {then}"
+        for k in np.flatnonzero(decision.loop_faults != recorded.loop_faults):
+            now, then = decision.loop_faults[k], recorded.loop_faults[k]
+            yield f"loop {network.loop_ids[k]!r}: fault {now}, recorded {then}"
+        for k in np.flatnonzero(queue_steps(decision.queues) != queue_steps(recorded.queues)):
+            now, then = decision.queues[k], recorded.queues[k]
+            yield f"lane {network.lanes[k].id!r}: queue {now:.1f}, recorded {then:.1f}"
+
+    return [*found, *unequal()]

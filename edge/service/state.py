@@ -1,0 +1,92 @@
+"""The state directory: everything that a site's service writes."""
+
+import fcntl
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+from ampic.errors import AmpicError
+from edge.service.settings import ServiceSettings
+
+SYSTEM_SITES = Path("/etc/ampic")
+SYSTEM_STATE = Path("/var/lib/ampic")
+
+
+class StateInUseError(AmpicError):
+    """Another process holds the state directory."""
+
+
+@dataclass(frozen=True, slots=True)
+class StateDir:
+    path: Path
+
+    @classmethod
+    def of(cls, site_file: Path, settings: ServiceSettings) -> Self:
+        """An operator's shell must find the same place as the unit, without its environment."""
+        if settings.state_dir:
+            return cls(settings.state_dir.absolute())
+        if from_systemd := os.environ.get("STATE_DIRECTORY"):
+            return cls(Path(from_systemd.split(":")[0]))
+        for file in (site_file.absolute(), site_file.resolve()):
+            if file.parent.parent == SYSTEM_SITES:
+                return cls(SYSTEM_STATE / file.parent.name)
+        return cls(site_file.resolve().with_suffix(".state"))
+
+    @property
+    def journal(self) -> Path:
+        return self.path / "journal.sqlite"
+
+    @property
+    def releases(self) -> Path:
+        return self.path / "releases.json"
+
+    @property
+    def sequence(self) -> Path:
+        return self.path / "sequence.json"
+
+    @property
+    def status_socket(self) -> Path:
+        return self.path / "status.sock"
+
+    @property
+    def control_socket(self) -> Path:
+        return self.path / "control.sock"
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """The lock is on the directory itself, so it needs no disk and dies with its process."""
+        try:
+            self.path.mkdir(mode=0o750, parents=True, exist_ok=True)
+            folder = os.open(self.path, os.O_RDONLY | os.O_DIRECTORY)
+        except OSError as error:
+            raise AmpicError(
+                f"{self.path}: cannot use it as service.state_dir: {error.strerror}"
+            ) from error
+        try:
+            try:
+                fcntl.flock(folder, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise StateInUseError(f"{self.path}: this site is already running") from None
+            yield
+        finally:
+            os.close(folder)
+
+
+def replace_file(path: Path, text: str) -> None:
+    """Write a file so that a crash or a power cut leaves the old content or the new."""
+    draft = path.with_name(f"{path.name}.new")
+    draft.unlink(missing_ok=True)
+    with draft.open("x", encoding="utf-8") as file:
+        os.fchmod(file.fileno(), 0o644)  # the service must read what root wrote
+        file.write(text)
+        file.flush()
+        os.fsync(file.fileno())
+    draft.replace(path)
+    folder = os.open(path.parent, os.O_RDONLY)
+    try:
+        os.fsync(folder)
+    finally:
+        os.close(folder)
