@@ -1,7 +1,21 @@
 """The `[field]` settings: how the centre is wired to the street."""
 
+from pydantic import PositiveFloat
+
 from ampic.schema import Schema
+from hal.mqtt.settings import MqttSettings
+from hal.serial.settings import SerialSettings
 
 
 class FieldSettings(Schema):
-    pass
+    stale_s: PositiveFloat = 5.0
+    """A signal or loop not heard from for this long is unknown, and older data is dropped."""
+    mqtt: MqttSettings | None = None
+    """The broker. It carries every signal and loop that no serial line or feed names."""
+    serial: tuple[SerialSettings, ...] = ()
+    """The serial lines."""
+
+    @property
+    def configured(self) -> bool:
+        """Whether there is any transport."""
+        return self.mqtt is not None or bool(self.serial)

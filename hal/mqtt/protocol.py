@@ -1,0 +1,42 @@
+"""Topics and payloads."""
+
+from functools import cache
+from typing import Any
+from urllib.parse import quote
+
+from pydantic_core import from_json, to_json
+
+from hal.wire.messages import BadInputError
+
+MAX_PAYLOAD_BYTES = 65536
+
+ONLINE = to_json({"version": 1, "online": True})
+OFFLINE = to_json({"version": 1, "online": False})
+
+
+class Topics:
+    def __init__(self, prefix: str) -> None:
+        self.centre = f"{prefix}/centre"
+        self.reports = f"{prefix}/report/"
+        self.requests = f"{prefix}/request/"
+
+    def report(self, device: str) -> str:
+        return self.reports + _level(device)
+
+    def request(self, signal: str) -> str:
+        return self.requests + _level(signal)
+
+
+@cache
+def _level(name: str) -> str:
+    """An id as one topic level. SUMO's ids, for one, may have a #."""
+    return quote(name, safe="")
+
+
+def parse_json(payload: bytes) -> Any:
+    if len(payload) > MAX_PAYLOAD_BYTES:
+        raise BadInputError("too large", f"{len(payload)} bytes")
+    try:
+        return from_json(payload)  # NaN is let through here, so that it spoils only its own field
+    except ValueError as error:
+        raise BadInputError("not JSON", str(error)) from None

@@ -1,0 +1,1 @@
+"""Modbus RTU, with the centre as the master."""

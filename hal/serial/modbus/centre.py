@@ -1,0 +1,168 @@
+"""The centre's end of a Modbus bus: it polls each unit in turn, and writes requests in between."""
+
+import logging
+import time
+
+from pymodbus.pdu import ModbusPDU
+from pymodbus.pdu.register_message import WriteMultipleRegistersRequest
+
+from hal.serial.link import SerialCentre
+from hal.serial.modbus.address import Cell
+from hal.serial.modbus.frames import READS, Frames
+from hal.serial.modbus.registers import Image, RegisterMap
+from hal.serial.port import Port
+from hal.serial.settings import ModbusUnit, SerialSettings
+from hal.wire.inbox import Inbox
+from hal.wire.messages import BadInputError
+from hal.wire.wiring import Share
+
+BITS_PER_CHARACTER = 11
+GAP_CHARACTERS = 3.5
+"""The silence that separates two frames."""
+ANSWER_OVERHEAD_BYTES = 8
+FAILURES_OF_A_DEAD_UNIT = 3
+DEAD_SHARE = 0.2
+"""The most of the bus's time that goes to units that do not answer."""
+ERROR_FLAG = 0x80
+EXCEPTIONS = {1: "illegal function", 2: "illegal address", 3: "illegal value", 4: "device failure"}
+
+log = logging.getLogger(__name__)
+
+
+class _UnitError(Exception):
+    """One unit failed, on a bus that may be sound."""
+
+
+class _Unit:
+    def __init__(self, bus: str, settings: ModbusUnit) -> None:
+        self.name = f"{bus} unit {settings.unit}"
+        self.settings = settings
+        self.map = RegisterMap(settings)
+        self.reads = self.map.reads()
+        self.due_s = 0.0
+        self.failures = 0
+        self.failure = ""
+        self.write_failure = ""
+
+    @property
+    def is_dead(self) -> bool:
+        return self.failures >= FAILURES_OF_A_DEAD_UNIT
+
+
+class ModbusCentre(SerialCentre):
+    def __init__(self, settings: SerialSettings, share: Share, inbox: Inbox) -> None:
+        super().__init__(settings, inbox)
+        self._share = share
+        self._units = [_Unit(self.name, unit) for unit in settings.units]
+        self._cabinets = {u.settings.signal.id: u for u in self._units if u.settings.signal}
+        self._frames = Frames(is_device=False)
+        self._character_s = BITS_PER_CHARACTER / settings.baud / inbox.clock.speed
+
+    def problems(self) -> dict[str, str]:
+        refusing = {unit.name: unit.write_failure for unit in self._units if unit.write_failure}
+        dead = {unit.name: unit.failure for unit in self._units if unit.is_dead}
+        return super().problems() | refusing | dead
+
+    def listen(self, port: Port) -> None:
+        unit = min(self._units, key=lambda unit: unit.due_s)
+        started_s = time.monotonic()
+        if unit.due_s > started_s:
+            self.wait(unit.due_s - started_s)
+            return
+        unit.due_s = started_s + self.settings.poll_s / self.inbox.clock.speed
+        try:
+            image = {c: v for cells in unit.reads for c, v in self._read(port, unit, cells).items()}
+        except _UnitError as error:
+            self._note_failure(unit, str(error), time.monotonic() - started_s)
+            return
+        if unit.is_dead:
+            log.info("%s: answering again", unit.name)
+        unit.failures = 0
+        self.mark_heard()
+        self._deliver(unit, image)
+
+    def write_posted(self, port: Port) -> None:
+        for signal, request in self.take_posted().items():
+            unit = self._cabinets[signal]
+            if unit.is_dead:
+                continue
+            write = WriteMultipleRegistersRequest(
+                address=unit.map.request_cells[0].offset,
+                registers=unit.map.encode_request(request),
+                dev_id=unit.settings.unit,
+            )
+            try:
+                self._ask(port, write)
+                unit.write_failure = ""
+            except _UnitError as error:
+                unit.write_failure = f"cannot write requests: {error}"
+
+    def _note_failure(self, unit: _Unit, failure: str, spent_s: float) -> None:
+        unit.failures += 1
+        unit.failure = failure
+        if unit.failures == FAILURES_OF_A_DEAD_UNIT:
+            log.warning("%s: %s", unit.name, failure)
+        dead = sum(other.is_dead for other in self._units)
+        if unit.is_dead and dead < len(self._units):
+            unit.due_s = max(unit.due_s, time.monotonic() + dead * spent_s / DEAD_SHARE)
+
+    def _read(self, port: Port, unit: _Unit, cells: list[Cell]) -> Image:
+        table, offset = cells[0]
+        query = READS[table][0](address=offset, count=len(cells), dev_id=unit.settings.unit)
+        answer = self._ask(port, query)
+        values = answer.bits[: len(cells)] if table.holds_bits else answer.registers
+        if len(values) != len(cells):
+            raise _UnitError(f"gave {len(values)} values for {len(cells)}")
+        return dict(zip(cells, values, strict=True))
+
+    def _ask(self, port: Port, query: ModbusPDU) -> ModbusPDU:
+        time.sleep(GAP_CHARACTERS * self._character_s)
+        port.read()  # a late answer must not be taken for this one
+        self._frames.discard()
+        frame = self._frames.build(query)
+        port.write(frame)
+        wire_s = (len(frame) + ANSWER_OVERHEAD_BYTES + 2 * query.count) * self._character_s
+        deadline_s = time.monotonic() + wire_s + self.settings.timeout_s
+        while (left_s := deadline_s - time.monotonic()) > 0:
+            for answer in self._frames.feed(port.listen(self, left_s)):
+                if answer.dev_id != query.dev_id:
+                    continue
+                if answer.function_code == query.function_code:
+                    return answer
+                if answer.function_code == query.function_code | ERROR_FLAG:
+                    why = EXCEPTIONS.get(answer.exception_code, answer.exception_code)
+                    raise _UnitError(
+                        f"refused function {query.function_code} at offset {query.address}: {why}"
+                    )
+        if garbled := self._frames.discard():
+            self.inbox.drops.add(self.name, BadInputError("noise", garbled.hex(" ")))
+            raise _UnitError("garbled answer: check baud, framing and the wiring")
+        raise _UnitError("no answer")
+
+    def _deliver(self, unit: _Unit, image: Image) -> None:
+        mistakes: list[BadInputError] = []
+        with self.inbox.lock:
+            now_s = self.inbox.clock.now_s()
+            try:
+                self._deliver_signal(unit, image, now_s)
+            except BadInputError as mistake:
+                mistakes.append(mistake)
+            signal = unit.settings.signal  # a cabinet's counters restart with it
+            run = signal and self.inbox.signal_clocks[self._share.signals[signal.id]].run
+            for wired in unit.settings.loops:
+                loop = self.inbox.loops[self._share.loops[wired.id]]
+                reading = unit.map.decode_loop(wired.id, image)
+                try:
+                    loop.read(reading, 2**wired.count_bits, run, now_s)
+                except BadInputError as mistake:
+                    mistakes.append(mistake.about(wired.id))
+        for bad_part in mistakes:
+            if bad_part.cause != "repeated":  # polls may come faster than a cabinet's clock ticks
+                self.inbox.drops.add(unit.name, bad_part)
+
+    def _deliver_signal(self, unit: _Unit, image: Image, now_s: float) -> None:
+        if unit.settings.signal:
+            signal = self._share.signals[unit.settings.signal.id]
+            boot, time_s, state = unit.map.decode_confirm(image)
+            self.inbox.signal_clocks[signal].admit(boot, time_s, now_s)
+            self.inbox.show(signal, state, now_s)

@@ -1,0 +1,1 @@
+"""The text-line protocol, for simple devices."""

@@ -1,0 +1,32 @@
+"""The centre's end of a text line."""
+
+from hal.serial.link import SerialCentre
+from hal.serial.port import Port
+from hal.serial.settings import SerialSettings
+from hal.serial.text.protocol import LineSplitter, format_request, parse_report
+from hal.wire.inbox import Inbox
+from hal.wire.messages import BadInputError
+from hal.wire.reports import ReportReader
+from hal.wire.wiring import Share
+
+IDLE_S = 1.0
+
+
+class TextCentre(SerialCentre):
+    def __init__(self, settings: SerialSettings, share: Share, inbox: Inbox) -> None:
+        super().__init__(settings, inbox)
+        self._lines = LineSplitter()
+        self._reports = ReportReader(inbox, share)
+
+    def listen(self, port: Port) -> None:
+        for line in self._lines.feed(port.listen(self, IDLE_S)):
+            try:
+                self._reports.read(self.name, *parse_report(line))
+            except BadInputError as error:
+                self.inbox.drops.add(self.name, error)
+            else:
+                self.mark_heard()
+
+    def write_posted(self, port: Port) -> None:
+        for signal, request in self.take_posted().items():
+            port.write(format_request(signal, request))

@@ -1,0 +1,43 @@
+"""Bad input is counted in full and logged sparingly."""
+
+import logging
+import math
+import threading
+import time
+from collections import Counter
+
+from hal.wire.messages import BadInputError
+
+LOG_INTERVAL_S = 60.0
+MAX_LOGGED_CHARACTERS = 200
+
+log = logging.getLogger(__name__)
+
+
+class Drops:
+    """Each cause is logged at most once a minute. Any thread may call."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._counts: Counter[str] = Counter()
+        self._logged_s: dict[str, float] = {}
+
+    def add(self, source: str, error: BadInputError) -> None:
+        now_s = time.monotonic()
+        with self._lock:
+            self._counts[error.cause] += 1
+            if now_s - self._logged_s.get(error.cause, -math.inf) < LOG_INTERVAL_S:
+                return
+            self._logged_s[error.cause] = now_s
+            count = self._counts[error.cause]
+        why = f"{error.cause}: {error.detail}" if error.detail else error.cause
+        log.warning("dropped input from %s: %s (%d so far)", _tame(source), _tame(why), count)
+
+    def counts(self) -> dict[str, int]:
+        with self._lock:
+            return dict(self._counts)
+
+
+def _tame(text: str) -> str:
+    """Outside text, short and on one line."""
+    return "".join(c if c.isprintable() else "?" for c in text[:MAX_LOGGED_CHARACTERS])

@@ -1,0 +1,61 @@
+"""What the centre has heard: links fill it from their threads, and the cycle empties it."""
+
+import math
+import threading
+
+import numpy as np
+
+from ampic.network import Network
+from ampic.observation import NO_STAGE, Mode, Observation
+from hal.clock import Clock
+from hal.settings import FieldSettings
+from hal.wire.device_clock import DeviceClock
+from hal.wire.drops import Drops
+from hal.wire.loop import Loop
+from hal.wire.messages import MODES, BadInputError, SignalState
+
+
+class Inbox:
+    """Hold `lock` to touch `loops` or `signal_clocks`, or to call `show`."""
+
+    def __init__(self, network: Network, settings: FieldSettings, clock: Clock) -> None:
+        self.network = network
+        self.clock = clock
+        self.stale_s = settings.stale_s
+        self.lock = threading.Lock()
+        self.drops = Drops()
+        feeds = settings.mqtt.feeds if settings.mqtt else ()
+        feed_stale_s = {loop: feed.stale_s for feed in feeds for loop in feed.loops.values()}
+        self.loops = [
+            Loop(self.stale_s, feed_stale_s.get(loop, self.stale_s)) for loop in network.loop_ids
+        ]
+        self.signal_clocks = [DeviceClock(self.stale_s) for _ in network.signals]
+        signals = len(network.signals)
+        self._heard_s = np.full(signals, -math.inf)
+        self._stages = np.full(signals, NO_STAGE, np.int64)
+        self._changing = np.zeros(signals, np.bool_)
+        self._modes = np.full(signals, Mode.UNKNOWN, np.int64)
+
+    def show(self, signal: int, state: SignalState, now_s: float) -> None:
+        """Note what a signal says that it shows."""
+        stage = state["stage"]
+        if stage is not None and stage >= len(self.network.signals[signal].stages):
+            raise BadInputError("unknown stage", str(stage))
+        self._stages[signal] = NO_STAGE if stage is None else stage
+        self._changing[signal] = state.get("changing", False)
+        self._modes[signal] = MODES[state["mode"]]
+        self._heard_s[signal] = now_s
+
+    def observe(self, now_s: float) -> Observation:
+        with self.lock:
+            known = now_s - self._heard_s <= self.stale_s
+            reporting = np.array([loop.is_reporting(now_s) for loop in self.loops], np.bool_)
+            return Observation(
+                now_s,
+                counts=np.array([loop.take_vehicles(now_s) for loop in self.loops], np.int64),
+                occupied=np.array([loop.occupied for loop in self.loops], np.bool_) & reporting,
+                reporting=reporting,
+                stages=np.where(known, self._stages, NO_STAGE),
+                changing=self._changing & known,
+                modes=np.where(known, self._modes, Mode.UNKNOWN.value),
+            )

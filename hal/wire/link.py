@@ -1,0 +1,113 @@
+"""A connection that a thread of its own keeps up, so that no caller ever waits on it."""
+
+import logging
+import os
+import select
+import threading
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from typing import Generic, TypeVar
+
+FIRST_RETRY_S = 0.1
+LONGEST_RETRY_S = 2.0
+CLOSE_TIMEOUT_S = 2.0
+
+log = logging.getLogger(__name__)
+
+Message = TypeVar("Message")
+
+
+class LinkError(Exception):
+    """The connection failed, for the reason given. It will be tried again."""
+
+
+class Link(ABC, Generic[Message]):
+    """Only the newest message for each addressee waits, and none waits for a connection."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.closing = threading.Event()
+        self._is_up = False
+        self._failure: str | None = None
+        self._retry_s = FIRST_RETRY_S
+        self._lock = threading.Lock()
+        self._outbox: dict[str, Message] = {}
+        self._bell: tuple[int, int] | None = None  # a pipe that wakes the thread
+        self._thread = threading.Thread(target=self._keep_up, name=name, daemon=True)
+
+    @abstractmethod
+    def converse(self) -> None:
+        """Connect, call `mark_up`, and talk until `closing`; then send what is left."""
+
+    def start(self) -> None:
+        self._bell = os.pipe()
+        os.set_blocking(self._bell[1], False)
+        self._thread.start()
+
+    def post(self, messages: Mapping[str, Message]) -> None:
+        with self._lock:
+            if self._is_up:
+                self._outbox.update(messages)
+        self._ring()
+
+    def problems(self) -> dict[str, str]:
+        failure = self._failure
+        return {self.name: failure} if failure else {}
+
+    def mark_up(self) -> None:
+        if self._failure:
+            log.info("%s: connected again", self.name)
+        self._is_up, self._failure, self._retry_s = True, None, FIRST_RETRY_S
+
+    def take_posted(self) -> dict[str, Message]:
+        with self._lock:
+            posted, self._outbox = self._outbox, {}
+        return posted
+
+    def wait(self, timeout_s: float, read: Iterable[int] = (), write: Iterable[int] = ()) -> bool:
+        """Sleep until a descriptor is ready, or something is posted. True if one can be read."""
+        assert self._bell is not None
+        ready, _, _ = select.select([self._bell[0], *read], write, [], max(timeout_s, 0.0))
+        if self._bell[0] in ready:
+            os.read(self._bell[0], select.PIPE_BUF)
+            ready.remove(self._bell[0])
+        return bool(ready)
+
+    def _ring(self) -> None:
+        with self._lock, suppress(BlockingIOError):
+            if self._bell:
+                os.write(self._bell[1], b"!")
+
+    def _keep_up(self) -> None:
+        while not self.closing.is_set():
+            try:
+                self.converse()
+            except LinkError as error:
+                self._fail(str(error))
+            except Exception as error:  # a bug must not leave the link deaf for good
+                self._fail(f"internal error: {error!r}", error)
+            self.closing.wait(self._retry_s)
+            self._retry_s = min(2 * self._retry_s, LONGEST_RETRY_S)
+        with self._lock:
+            for descriptor in self._bell or ():
+                os.close(descriptor)
+            self._bell, self._is_up = None, False
+
+    def _fail(self, failure: str, bug: Exception | None = None) -> None:
+        if failure != self._failure:
+            log.warning("%s: %s", self.name, failure, exc_info=bug)
+        with self._lock:
+            self._is_up, self._failure, self._outbox = False, failure, {}
+
+    @staticmethod
+    def close_all(links: "Iterable[Link[Message]]") -> None:
+        """Close side by side. A thread stuck in a connect is left to end by itself."""
+        running = [link for link in links if link._thread.is_alive()]
+        for link in running:
+            link.closing.set()
+            link._ring()
+        deadline_s = time.monotonic() + CLOSE_TIMEOUT_S
+        for link in running:
+            link._thread.join(max(deadline_s - time.monotonic(), 0.0))

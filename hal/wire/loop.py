@@ -1,0 +1,108 @@
+"""Turn one loop's readings into vehicles. In doubt, a vehicle is lost rather than made up."""
+
+import math
+from collections import deque
+
+from hal.wire.messages import BadInputError, LoopReading
+
+MAX_FLOW_PER_S = 3.0
+"""More than a loop across several lanes can count."""
+MAX_AT_ONCE = 3
+"""Vehicles that may come in no time at all, since messages bunch."""
+
+
+class Loop:
+    """A reading counts only against one from the same `run` that is at most `stale_s` old.
+
+    So what passed during an outage is never reported as having just come. Vehicles that a slow
+    feed has gathered over more than `recent_s` are let out evenly over as long again.
+    """
+
+    __slots__ = (
+        "_allowance",
+        "_due_s",
+        "_heard_s",
+        "_recent_s",
+        "_run",
+        "_stale_s",
+        "_total",
+        "_vehicles",
+        "occupied",
+    )
+
+    def __init__(self, recent_s: float, stale_s: float) -> None:
+        self.occupied = False
+        self._recent_s = recent_s
+        self._stale_s = stale_s
+        self._heard_s = -math.inf
+        self._run: object = None
+        self._total = 0
+        self._vehicles = 0
+        self._allowance = 0.0
+        self._due_s: deque[float] | None = None
+
+    def is_reporting(self, now_s: float) -> bool:
+        return now_s - self._heard_s <= self._stale_s
+
+    def take_vehicles(self, now_s: float) -> int:
+        vehicles, self._vehicles = self._vehicles, 0
+        while self._due_s and self._due_s[0] <= now_s:
+            self._due_s.popleft()
+            vehicles += 1
+        return vehicles
+
+    def lose(self) -> None:
+        """The loop is faulty or out of reach, until its next good reading."""
+        self._heard_s, self._due_s = -math.inf, None
+
+    def read(self, reading: LoopReading, modulus: int, run: object, now_s: float) -> None:
+        """A total that cannot follow the last is dropped, and if it persists, taken as a reset."""
+        if reading.get("fault"):
+            self.lose()
+            return
+        vehicles = (reading["count"] - self._total) % modulus
+        span_s = now_s - self._heard_s
+        is_reset = span_s > self._recent_s and vehicles > self._allowed(now_s)
+        if is_reset or not self._follows(run, now_s):
+            self._begin(run, now_s)
+        else:
+            self._count(vehicles, span_s, now_s)
+        self._total, self.occupied = reading["count"], reading.get("occupied", False)
+
+    def read_edge(self, on: bool, run: object, now_s: float) -> None:
+        if self._follows(run, now_s):
+            self._count(int(on and not self.occupied), 0.0, now_s)
+        else:
+            self._begin(run, now_s)
+        self.occupied = on
+
+    def read_interval(self, vehicles: int, interval_s: float, run: object, now_s: float) -> None:
+        if vehicles > MAX_AT_ONCE + MAX_FLOW_PER_S * interval_s:
+            raise BadInputError("impossible count", f"{vehicles} in {interval_s:g} s")
+        if self._follows(run, now_s):
+            self._count(vehicles, interval_s, now_s)
+        else:
+            self._begin(run, now_s)  # this interval may be one that was counted before
+
+    def _follows(self, run: object, now_s: float) -> bool:
+        return run is self._run and now_s - self._heard_s <= self._stale_s
+
+    def _begin(self, run: object, now_s: float) -> None:
+        self._run, self._heard_s, self._allowance = run, now_s, MAX_AT_ONCE
+
+    def _allowed(self, now_s: float) -> float:
+        """A token bucket, which holds the flow of `recent_s` or of the time since last heard."""
+        span_s = now_s - self._heard_s
+        capacity = MAX_AT_ONCE + MAX_FLOW_PER_S * max(span_s, self._recent_s)
+        return min(self._allowance + MAX_FLOW_PER_S * span_s, capacity)
+
+    def _count(self, vehicles: int, span_s: float, now_s: float) -> None:
+        allowed = self._allowed(now_s)
+        if vehicles > allowed:
+            raise BadInputError("impossible count", f"{vehicles} in {span_s:.1f} s")
+        self._allowance, self._heard_s = allowed - vehicles, now_s
+        if span_s <= self._recent_s:
+            self._vehicles += vehicles
+        elif vehicles:
+            due_s = (now_s + span_s * k / vehicles for k in range(vehicles))
+            self._due_s = deque(sorted([*(self._due_s or ()), *due_s]))

@@ -1,0 +1,128 @@
+"""The two messages of the field protocol. Their JSON Schemas are made from these types.
+
+No clocks need agree. A device stamps its reports with its own clock, and the centre gives a
+request's void time on that same clock. `boot` names the run of that clock.
+"""
+
+from typing import Annotated, Any, Literal, NotRequired
+
+from pydantic import ConfigDict, Field, TypeAdapter, ValidationError, with_config
+from typing_extensions import TypedDict
+
+from ampic.observation import Mode
+
+COUNTER_MODULUS = 2**32
+MAX_TIME_S = 1e12
+
+ModeName = Literal["own_plan", "central", "flash", "manual", "preempted"]
+MODES: dict[ModeName, Mode] = {
+    "own_plan": Mode.OWN_PLAN,
+    "central": Mode.CENTRAL,
+    "flash": Mode.FLASH,
+    "manual": Mode.MANUAL,
+    "preempted": Mode.PREEMPTED,
+}
+MODE_NAMES: dict[int, ModeName] = {mode: name for name, mode in MODES.items()}
+
+_Whole = Annotated[int, Field(ge=0, lt=2**63)]
+_Time = Annotated[float, Field(ge=-MAX_TIME_S, le=MAX_TIME_S)]
+_strict = with_config(ConfigDict(strict=True, allow_inf_nan=False, use_attribute_docstrings=True))
+
+
+@_strict
+class LoopReading(TypedDict):
+    count: Annotated[int, Field(ge=0, lt=COUNTER_MODULUS)]
+    """A running total of the vehicles that have come onto the loop. It wraps at 2^32."""
+    occupied: NotRequired[bool]
+    """Whether a vehicle is on it now."""
+    fault: NotRequired[bool]
+    """Whether the detector knows that it is faulty."""
+
+
+@_strict
+class SignalState(TypedDict):
+    stage: _Whole | None
+    """The stage shown or, while changing, the one coming. Null if there is none."""
+    changing: NotRequired[bool]
+    """Whether the signal is between two stages."""
+    mode: ModeName
+    """Who is in charge of it."""
+
+
+@_strict
+class Report(TypedDict):
+    """From a device to the centre, at least once a second."""
+
+    version: Literal[1]
+    boot: _Whole
+    """A number that is new each time the device starts or its clock is set."""
+    time_s: _Time
+    """The device's own clock, from any origin. It is greater in each report of a boot."""
+    signal: NotRequired[SignalState]
+    """The state of the signal whose id is the device's name."""
+    loops: NotRequired[dict[str, LoopReading]]
+    """Readings by loop id."""
+
+
+@_strict
+class Request(TypedDict):
+    """From the centre to one signal, once a cycle."""
+
+    version: Literal[1]
+    boot: _Whole
+    """The boot of the cabinet's last report. A request for another boot is void."""
+    sequence: _Whole
+    """Greater than that of every earlier request. One that is not greater is void."""
+    valid_until_s: _Time
+    """When the request becomes void, on the cabinet's own clock."""
+    stage: _Whole | None
+    """The stage asked for. Null sends the signal back to its own plan."""
+
+
+REPORT = TypeAdapter(Report)
+REQUEST = TypeAdapter(Request)
+
+
+class BadInputError(Exception):
+    """Input to drop. `cause` is one of a few fixed phrases, since drops are counted by it."""
+
+    def __init__(self, cause: str, detail: str = "") -> None:
+        super().__init__(cause, detail)
+        self.cause = cause
+        self.detail = detail
+
+    def about(self, loop: str) -> "BadInputError":
+        return BadInputError(self.cause, f"loop {loop}: {self.detail}")
+
+
+def check_report(fields: Any) -> tuple[Report, list[BadInputError]]:
+    """The report without its bad readings, and what was wrong with each of those."""
+    try:
+        return REPORT.validate_python(fields), []
+    except ValidationError as invalid:
+        errors = invalid.errors(include_url=False)
+    mistakes = {}
+    for error in errors:
+        mistake = BadInputError("bad value", _describe(error["loc"], error["msg"]))
+        match error["loc"]:
+            case ("signal", *_):
+                fields.pop("signal", None)
+                mistakes[None] = mistake
+            case ("loops", loop, *_):
+                fields["loops"].pop(loop, None)
+                mistakes[loop] = mistake
+            case _:
+                raise mistake
+    return REPORT.validate_python(fields), list(mistakes.values())
+
+
+def check_request(fields: Any) -> Request:
+    try:
+        return REQUEST.validate_python(fields)
+    except ValidationError as invalid:
+        error = invalid.errors()[0]
+        raise BadInputError("bad value", _describe(error["loc"], error["msg"])) from None
+
+
+def _describe(place: tuple[int | str, ...], problem: str) -> str:
+    return f"{'.'.join(map(str, place)) or 'message'}: {problem}"

@@ -1,0 +1,63 @@
+"""Which link carries each signal and loop."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+from ampic.errors import InputError
+from ampic.network import Network
+from hal.settings import FieldSettings
+
+
+@dataclass(frozen=True, slots=True)
+class Share:
+    """The ids that one link carries, each with its place in the network's arrays."""
+
+    signals: dict[str, int]
+    loops: dict[str, int]
+
+
+class Wiring:
+    """Raises InputError, with every mistake, if the settings do not fit the network."""
+
+    def __init__(self, network: Network, settings: FieldSettings) -> None:
+        feeds = settings.mqtt.feeds if settings.mqtt else ()
+        signals = [signal for line in settings.serial for signal in line.signal_ids]
+        loops = [loop for line in settings.serial for loop in line.loop_ids]
+        loops += [loop for feed in feeds for loop in feed.loops.values()]
+        ports = [line.port for line in settings.serial]
+        if mistakes := [
+            *_mistakes("signal", signals, network.signal_index),
+            *_mistakes("loop", loops, network.loop_index),
+            *_mistakes("port", ports, dict.fromkeys(ports)),
+        ]:
+            raise InputError("\n".join(mistakes))
+
+        self.serial = [
+            Share(
+                {signal: network.signal_index[signal] for signal in line.signal_ids},
+                {loop: network.loop_index[loop] for loop in line.loop_ids},
+            )
+            for line in settings.serial
+        ]
+        """One share for each serial line."""
+        self.rest = Share(
+            _without(network.signal_index, signals), _without(network.loop_index, loops)
+        )
+        """What no line or feed names. It is on MQTT, or else not wired at all."""
+
+
+def _without(index: dict[str, int], names: Sequence[str]) -> dict[str, int]:
+    taken = set(names)
+    return {name: k for name, k in index.items() if name not in taken}
+
+
+def _mistakes(kind: str, names: Sequence[str], known: Mapping[str, object]) -> Iterator[str]:
+    for name, times in Counter(names).items():
+        if name not in known:
+            close = get_close_matches(name, known, n=1)
+            hint = f"; did you mean {close[0]!r}?" if close else ""
+            yield f"[field]: the network has no {kind} {name!r}{hint}"
+        elif times > 1:
+            yield f"[field]: {kind} {name!r} is wired {times} times"
