@@ -55,12 +55,17 @@ class SumoDriver(Driver):
         self._offset_s = self.street.time_s - now_s
         self._latest = self._reading()
 
-    def read(self, now_s: float) -> Observation:
+    def advance(self, now_s: float) -> None:
+        """Step SUMO up to `now_s`. `read` does this too."""
         street = self.street
         while street.time_s < now_s + self._offset_s - TOLERANCE_S and not street.finished:
             self._deliver_requests()
             street.step()
             self._readings.append(self._reading())
+
+    def read(self, now_s: float) -> Observation:
+        self.advance(now_s)
+        street = self.street
         counts = np.zeros_like(street.counts)
         sent_by_s = street.time_s - self._settings.reading_lag_s + TOLERANCE_S
         while self._readings and self._readings[0].time_s <= sent_by_s:
@@ -85,8 +90,7 @@ class SumoDriver(Driver):
 
     def _reading(self) -> Observation:
         street = self.street
-        signals = (array.copy() for array in street.cabinets.report())
-        stages, changing, modes = signals
+        stages, changing, modes = (array.copy() for array in street.cabinets.report())
         reporting = street.reporting.copy()
         return Observation(
             street.time_s, street.counts, street.occupied, reporting, stages, changing, modes

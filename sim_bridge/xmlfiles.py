@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from ampic.errors import InputError
-from hal.textfile import decode, read_bytes, require_readable
+from hal.textfile import UNREADABLE, decode, read_bytes, require_readable
 
 MAX_BYTES = 2_000_000_000
 
@@ -17,7 +17,7 @@ def read_xml(path: Path, max_bytes: int = MAX_BYTES) -> ET.Element:
         root = ET.fromstring(text.lstrip())
     except ET.ParseError as error:
         raise InputError(f"{path}: not well-formed XML: {error}") from error
-    for element in root.iter():
+    for element in root.iter() if UNREADABLE in text else ():
         for value in element.attrib.values():
             require_readable(value, text, path)
     return root

@@ -1,0 +1,63 @@
+"""`ampic simulate`."""
+
+import tempfile
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from edge.cli import app
+
+ScenarioArgument = Annotated[
+    Path | None,
+    typer.Argument(help="A .sumocfg, or a site file that names one. Default: a small lattice."),
+]
+SetOption = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override any setting.")
+]
+
+
+@app.command()
+def simulate(
+    scenario: ScenarioArgument = None,
+    controller: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="ampic (the default), paper, local, random, pattern, max-pressure, "
+            "fixed (the network's own plan) or actuated (SUMO's).",
+        ),
+    ] = None,
+    seed: Annotated[int | None, typer.Option(help="The same seed gives the same result.")] = None,
+    overrides: SetOption = None,
+    gui: Annotated[bool, typer.Option("--gui", help="Watch it in sumo-gui.")] = False,
+    attach: Annotated[
+        int | None, typer.Option(metavar="PORT", help="Control the SUMO that waits on this port.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
+) -> None:
+    """Control a SUMO scenario's signals for one run, and print the indicators.
+
+    Example: ampic simulate city.sumocfg --controller ampic --seed 2 --set sumo.scale=1.2
+    """
+    from edge import console, simulation
+    from edge.scenarios import site_for
+    from sim_bridge.indicators.wording import INDICATORS, notes
+
+    options = {
+        "control.controller": controller,
+        "seed": seed,
+        "sumo.gui": "true" if gui else None,
+        "sumo.attach_port": attach,
+    }
+    given = [f"{key}={value}" for key, value in options.items() if value is not None]
+    with tempfile.TemporaryDirectory() as scratch, console.running("Simulating") as progress:
+        site = site_for(scenario, [*(overrides or ()), *given], Path(scratch))
+        result = simulation.simulate(site, progress=progress)
+    if as_json:
+        print(result.model_dump_json(indent=2, exclude={"detail"}))
+        return
+    title = f"{result.scenario}, {result.simulated_s:g} s, seed {result.seed}"
+    rows = [(each.title, each.show(getattr(result, each.key))) for each in INDICATORS]
+    console.print_table((title, result.controller), rows)
+    print("", *notes(result), sep="\n")

@@ -1,0 +1,182 @@
+"""One closed-loop run: the control cycle on SUMO's clock."""
+
+import itertools
+import math
+import time
+from collections import Counter
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass
+
+import numpy as np
+
+from ampic.controllers import CONTROLLERS, make_controller
+from ampic.errors import InputError
+from ampic.estimation import LoopFault
+from ampic.ising import Ising, Solution, Structure
+from ampic.network import Network
+from ampic.solvers import Chain
+from ampic.solvers.settings import SolverSettings
+from edge.cycle import Cycle, CycleRecord
+from edge.settings import Site, load_network
+from edge.settings.reading import refusal, suggestion
+from sim_bridge.actuated import actuated_programs
+from sim_bridge.driver import SumoDriver
+from sim_bridge.importer import (
+    Imported,
+    import_network,
+    loops_to_load,
+    mismatches,
+    without_advance_loops,
+)
+from sim_bridge.indicators import Control, Meter, Result, Timing
+from sim_bridge.roads import with_counted_turns
+from sim_bridge.scenario import Scenario
+from sim_bridge.session import Session
+
+SUMO_CONTROLLERS = ("fixed", "actuated")
+"""These run inside SUMO, with no centre."""
+DEADLINE_SHARE = 0.7
+
+Watch = Callable[[CycleRecord, SumoDriver], None]
+Progress = Callable[[float, float | None], None]
+"""Is told the simulated seconds so far, and in all if that is known."""
+
+
+def simulate(site: Site, watch: Watch | None = None, progress: Progress | None = None) -> Result:
+    """Run `site.sumo.scenario` to its end. `watch` is called after each control cycle."""
+    started_s = time.monotonic()
+    check_controller(site.control.controller)
+    if site.sumo.scenario is None:
+        raise InputError("there is nothing to simulate: set sumo.scenario")
+    scenario = Scenario.read(site.sumo.scenario)
+    seed = None if "seed" in site.model_fields_set else scenario.seed()
+    site = site if seed is None else site.model_copy(update={"seed": seed})
+    run = _Run(site, scenario, site_network(site, scenario), progress)
+    result = (
+        run.open_loop() if site.control.controller in SUMO_CONTROLLERS else run.closed_loop(watch)
+    )
+    result.timing.run_s = round(time.monotonic() - started_s, 2)
+    return result
+
+
+def check_controller(name: str) -> None:
+    known = [*CONTROLLERS, *SUMO_CONTROLLERS]
+    if name not in known:
+        raise InputError(f"there is no controller {name!r}: {suggestion(name, known)}")
+
+
+def site_network(site: Site, scenario: Scenario) -> Imported:
+    """The site's network file, held against the scenario, or else a fresh import."""
+    if site.network is None:
+        return import_network(scenario, site.sumo)
+    network = load_network(site.network)
+    if mistakes := list(mismatches(network, scenario)):
+        raise refusal(str(site.network), mistakes)
+    network = network if site.sumo.advance_loops else without_advance_loops(network)
+    return Imported(network, loops_to_load(network, scenario, site.sumo))
+
+
+@dataclass(frozen=True)
+class _Run:
+    site: Site
+    scenario: Scenario
+    imported: Imported
+    progress: Progress | None
+
+    def open_loop(self) -> Result:
+        site, name = self.site, self.site.control.controller
+        programs = actuated_programs(self.scenario) if name == "actuated" else []
+        if programs and site.sumo.attach_port:
+            raise InputError("actuated cannot attach: SUMO loads its programs as it starts")
+        with closing(Session(self.scenario, site.sumo, site.seed, programs)) as session:
+            meter = self._meter(session)
+            while not session.finished:
+                session.step()
+            left_alone = list(self.imported.network.left_alone)
+            return meter.result(name, site.seed, Control(left_alone=left_alone))
+
+    def closed_loop(self, watch: Watch | None) -> Result:
+        site, name = self.site, self.site.control.controller
+        network = self.imported.network
+        if name == "paper" or (site.sumo.count_turns and name != "ampic"):
+            network = with_counted_turns(network, self.scenario)
+        exact_counts = site.control.paper.exact_counts and name != "ampic"
+        controller = make_controller(network, site.control, site.seed)
+        driver = SumoDriver(
+            network, self.scenario, site.sumo, site.seed, exact_counts, self.imported.loops
+        )
+        with _TimedChain(site.solver, controller.structure()) as chain, closing(driver):
+            deadline_s = math.inf
+            if chain.remote:
+                chain.wait_ready()
+                deadline_s = site.solver.deadline_s or DEADLINE_SHARE * controller.period_s
+            driver.open(0.0)
+            meter = self._meter(driver.street.session)
+            cycle = Cycle(driver, controller, chain, deadline_s)
+            cycles_s = []
+            for number in itertools.count():
+                now_s = number * controller.period_s
+                driver.advance(now_s)  # SUMO's time is no part of the cycle's, or its deadline
+                record = cycle.run(now_s)
+                cycles_s.append(record.elapsed_s)
+                if watch:
+                    watch(record, driver)
+                if driver.finished:
+                    break
+            control = Control(
+                left_alone=[*network.left_alone, *controller.left_alone],
+                loops=len(network.loop_ids),
+                loops_broken=_broken_loops(network, driver),
+                loops_found=_found_loops(network, record),
+                solver_shares={who: n / len(chain.solves_s) for who, n in chain.answers.items()},
+                timing=_timing(cycles_s, chain.solves_s),
+            )
+            return meter.result(name, site.seed, control)
+
+    def _meter(self, session: Session) -> Meter:
+        if progress := self.progress:
+            total_s = session.end_s and session.end_s - session.begin_s
+            session.after_step.append(lambda: progress(session.time_s - session.begin_s, total_s))
+        return Meter(session, self.imported.network, self.site.sumo.sample_s)
+
+
+class _TimedChain(Chain):
+    """Notes who answers, and how long each answer takes."""
+
+    def __init__(self, settings: SolverSettings, structure: Structure) -> None:
+        super().__init__(settings, structure)
+        self.answers: Counter[str] = Counter()
+        self.solves_s: list[float] = []
+
+    def solve(
+        self, problem: Ising, seed: int = 0, remaining_s: Callable[[], float] = lambda: math.inf
+    ) -> Solution:
+        started_s = time.monotonic()
+        solution = super().solve(problem, seed, remaining_s)
+        self.solves_s.append(time.monotonic() - started_s)
+        self.answers[solution.solver] += 1
+        return solution
+
+
+def _broken_loops(network: Network, driver: SumoDriver) -> dict[str, str]:
+    faults = driver.street.faults
+    loops = zip(network.loop_ids, faults.dead, faults.stuck, strict=True)
+    return {loop: "dead" if dead else "stuck" for loop, dead, stuck in loops if dead or stuck}
+
+
+def _found_loops(network: Network, record: CycleRecord) -> dict[str, str]:
+    loops = zip(network.loop_ids, record.decision.loop_faults, strict=True)
+    return {loop: LoopFault(fault).name.lower() for loop, fault in loops if fault}
+
+
+def _timing(cycles_s: list[float], solves_s: list[float]) -> Timing:
+    def milliseconds(seconds: np.floating) -> float:
+        return round(1000 * float(seconds), 3)
+
+    return Timing(
+        cycle_ms_p50=milliseconds(np.median(cycles_s)),
+        cycle_ms_p99=milliseconds(np.percentile(cycles_s, 99)),
+        solve_ms_mean=milliseconds(np.mean(solves_s)) if solves_s else None,
+        solve_ms_p99=milliseconds(np.percentile(solves_s, 99)) if solves_s else None,
+    )

@@ -1,0 +1,78 @@
+"""The indicators' names and caveats, the same in a terminal and in a report."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from sim_bridge.indicators.result import Result
+
+WAITING_SHARE = 0.005
+"""A few vehicles are always about to enter as a run ends. More than this is worth a word."""
+NAMES_SHOWN = 5
+
+
+class Indicator(NamedTuple):
+    key: str
+    name: str
+    unit: str
+    decimals: int
+
+    @property
+    def title(self) -> str:
+        return f"{self.name} ({self.unit})" if self.unit else self.name
+
+    def show(self, value: float | None) -> str:
+        return "not known" if value is None else f"{value:,.{self.decimals}f}"
+
+
+INDICATORS = (
+    Indicator("delay_s", "Delay per vehicle", "s", 1),
+    Indicator("delay_p99_s", "Delay, 99th percentile", "s", 0),
+    Indicator("wait_p99_s", "Wait, 99th percentile", "s", 0),
+    Indicator("wait_max_s", "Longest wait", "s", 0),
+    Indicator("stops", "Stops per vehicle", "", 2),
+    Indicator("co2_kg", "CO2", "kg", 1),
+    Indicator("speed_m_s", "Mean speed of vehicles", "m/s", 2),
+    Indicator("road_speed_m_s", "Mean speed on roads", "m/s", 2),
+    Indicator("waiting_ratio", "Waiting ratio", "", 3),
+    Indicator("squared_bias", "Squared bias", "", 1),
+    Indicator("loaded", "Vehicles in all", "", 0),
+    Indicator("arrived", "Vehicles arrived", "", 0),
+    Indicator("running", "Vehicles still driving", "", 0),
+    Indicator("waiting", "Vehicles yet to enter", "", 0),
+    Indicator("discarded", "Vehicles discarded", "", 0),
+    Indicator("teleports", "Teleports", "", 0),
+    Indicator("collisions", "Collisions", "", 0),
+)
+
+
+def notes(result: Result) -> Iterator[str]:
+    """What a reader of one run's figures should know beside them."""
+    if result.unsafe:
+        yield f"Safety audit: {len(result.unsafe)} UNSAFE findings: {some(result.unsafe)}"
+    else:
+        yield "Safety audit: nothing unsafe was shown."
+    if not result.loaded:
+        yield "The scenario has no vehicles in this time."
+    if result.waiting > WAITING_SHARE * result.loaded:
+        yield f"{result.waiting} vehicles never got in. Their wait counts as delay."
+    if result.discarded:
+        yield f"SUMO discarded {result.discarded} vehicles, whose delay is in no figure."
+    if result.teleports:
+        yield f"SUMO teleported {result.teleports} vehicles, which hides some of their delay."
+    if result.left_alone:
+        yield "On their own plan: " + some(f"{s.id} ({s.reason})" for s in result.left_alone)
+    if result.loops_broken or result.loops_found:
+        found = result.loops_found.keys() & result.loops_broken.keys()
+        yield (
+            f"Loops: {len(result.loops_broken)} of {result.loops} were broken, and {len(found)} of "
+            f"those found. {len(result.loops_found) - len(found)} sound loops are flagged."
+        )
+    if result.solver_shares:
+        shares = ", ".join(f"{who} {share:.0%}" for who, share in result.solver_shares.items())
+        yield f"Solved by {shares}, in {result.timing.solve_ms_mean:.2f} ms on average."
+
+
+def some(names: Iterable[str]) -> str:
+    listed = list(names)
+    more = len(listed) - NAMES_SHOWN
+    return "; ".join(listed[:NAMES_SHOWN]) + (f"; and {more} more" if more > 0 else "")
