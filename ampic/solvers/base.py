@@ -1,5 +1,6 @@
 """What a solver is, and how it fails."""
 
+import math
 from collections.abc import Callable
 
 from ampic.arrays import Spins
@@ -10,6 +11,13 @@ Remaining = Callable[[], float]
 
 Solver = Callable[[Ising, int, Remaining], Spins]
 """Takes a problem and a seed, and returns in time or raises `SolverError`."""
+
+
+def share_of(remaining_s: Remaining, share: float) -> Remaining:
+    """A deadline that falls when `share` of the time now left has passed."""
+    left_s = remaining_s()
+    reserve_s = (1 - share) * left_s if 0 < left_s < math.inf else 0
+    return lambda: remaining_s() - reserve_s
 
 
 class SolverError(Exception):

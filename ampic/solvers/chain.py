@@ -1,8 +1,10 @@
 """The solver chain: an answer by the deadline, from the best solver that can give one."""
 
+import logging
 import math
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Self
 
@@ -10,11 +12,16 @@ import numpy as np
 
 from ampic.arrays import Spins
 from ampic.ising import Attempt, Ising, Solution, Structure
-from ampic.solvers.base import Remaining, Solver, SolverError
+from ampic.solvers.base import Remaining, Solver, SolverError, share_of
 from ampic.solvers.health import Health
-from ampic.solvers.local import SOLVERS, presolve
+from ampic.solvers.local import SOLVERS, by_field, presolve
 from ampic.solvers.plugin import Plugin
-from ampic.solvers.settings import SolverSettings
+from ampic.solvers.qpu import QpuLink, is_configured
+from ampic.solvers.race import race
+from ampic.solvers.settings import QpuSettings, SolverSettings
+from ampic.solvers.stand_in import StandIn
+
+log = logging.getLogger("ampic.solvers")
 
 SOLVER_SHARE = 0.8
 """Of the time that is left, what one solver may take. The rest is for its fallbacks."""
@@ -36,24 +43,30 @@ class Chain:
         self._presolve = settings.presolve
         self._health = Health()
         self._solvers: dict[str, Solver] = {}
+        self._qpu: QpuLink | None = None
         self._solves = 0
         _compile_kernels()
-        with ExitStack() as resources:
+        with ExitStack() as self._resources:  # closed again if a later one cannot be opened
             for name in settings.chain:
-                if name in SOLVERS:
-                    self._solvers[name] = SOLVERS[name]
-                elif name != "qpu":
-                    self._solvers[name] = plugin = Plugin(name)
-                    resources.callback(plugin.close)
-            self._resources = resources.pop_all()
+                if name != "qpu":
+                    self._solvers[name] = SOLVERS.get(name) or self._open_plugin(name)
+                elif structure.spins:
+                    self._qpu = self._open_qpu(settings.qpu, structure, state_dir)
+            opened = self._resources.pop_all()
+        self._resources = opened
 
     @property
     def remote(self) -> bool:
         """Whether a QPU, or its stand-in, is configured."""
-        return False
+        return self._qpu is not None
 
-    def wait_ready(self, timeout_s: float = math.inf) -> None:
-        """Wait until the QPU, if any, is connected and embedded or has failed to be."""
+    def wait_ready(self, timeout_s: float | None = None) -> None:
+        """Wait until the QPU, if any, is connected and embedded or has failed to be.
+
+        Until then cycles are solved locally, which suits a service but not a short simulation.
+        """
+        if self._qpu:
+            self._qpu.settled.wait(timeout_s)
 
     def problems(self) -> dict[str, str]:
         """What is degraded now, and why."""
@@ -69,7 +82,7 @@ class Chain:
             failure = SolverError.of(error)
             self._health.failed("solver chain", failure)
             attempt = Attempt("presolve", failure.outcome, failure.detail)
-            return Solution(_by_field(problem), math.nan, "none", (attempt,))
+            return Solution(by_field(problem), math.nan, "none", (attempt,))
         self._health.worked("solver chain")
         return solution
 
@@ -82,6 +95,21 @@ class Chain:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def _open_plugin(self, path: str) -> Solver:
+        return self._resources.enter_context(closing(Plugin(path)))
+
+    def _open_qpu(
+        self, settings: QpuSettings, structure: Structure, state_dir: Path | None
+    ) -> QpuLink | None:
+        if not is_configured(settings):
+            log.info("no QPU is configured: solving locally")
+            return None
+        if settings.stand_in and not settings.endpoint:
+            stand_in = self._resources.enter_context(StandIn())
+            settings = settings.model_copy(update={"endpoint": stand_in.url})
+        link = QpuLink(settings, structure, state_dir, self._health)
+        return self._resources.enter_context(closing(link))
+
     def _solve(self, problem: Ising, seed: int, remaining_s: Remaining) -> Solution:
         spins = presolve(problem)  # which also checks the problem
         if not self._presolve:
@@ -92,8 +120,14 @@ class Chain:
                 spins, energy, "presolve", (Attempt("presolve", "used", "", energy),)
             )
         else:
-            solution = self._solve_locally(problem.given(spins), seed, remaining_s)
-            spins[spins == 0] = solution.spins
+            free = np.flatnonzero(spins == 0)
+            rest = problem.given(spins)
+            solve_locally = partial(self._solve_locally, rest, seed)
+            if self._qpu:
+                solution = race(self._qpu, rest, free, solve_locally, remaining_s)
+            else:
+                solution = solve_locally(remaining_s)
+            spins[free] = solution.spins
             solution = replace(solution, spins=spins)
         self._check_unused(solution, remaining_s)
         return solution
@@ -105,7 +139,7 @@ class Chain:
             attempts.append(attempt)
             if spins is not None:
                 return Solution(spins, problem.energy(spins), name, tuple(attempts))
-        spins = _by_field(problem)
+        spins = by_field(problem)
         return Solution(spins, problem.energy(spins), "none", tuple(attempts))
 
     def _try(
@@ -113,7 +147,7 @@ class Chain:
     ) -> tuple[Spins | None, Attempt]:
         before_s = remaining_s()
         try:
-            spins = self._solvers[name](problem, seed, _share(remaining_s, SOLVER_SHARE))
+            spins = self._solvers[name](problem, seed, share_of(remaining_s, SOLVER_SHARE))
         except Exception as error:
             failure = SolverError.of(error)
             self._health.failed(name, failure)
@@ -129,22 +163,12 @@ class Chain:
         self._solves += 1
         if self._solves % CHECK_EVERY_SOLVES:
             return
+        if any(attempt.outcome == "late" for attempt in solution.attempts):
+            return  # too little time is left for a fair test
         tried = {attempt.solver for attempt in solution.attempts}
         for name in self._solvers:
             if name not in tried and remaining_s() > 0:
                 self._try(name, _TEST_PROBLEM, 0, remaining_s)
-
-
-def _share(remaining_s: Remaining, share: float) -> Remaining:
-    """A deadline that falls when `share` of the time now left has passed."""
-    left_s = remaining_s()
-    reserve_s = (1 - share) * left_s if 0 < left_s < math.inf else 0
-    return lambda: remaining_s() - reserve_s
-
-
-def _by_field(problem: Ising) -> Spins:
-    """The last resort: each spin as its own field prefers."""
-    return np.where(np.less(problem.h, 0), 1, -1).astype(np.int8)
 
 
 def _compile_kernels() -> None:

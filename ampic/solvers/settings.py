@@ -22,7 +22,7 @@ class QpuSettings(Schema):
     """Which QPU to use. Default: the online one with the most qubits."""
     stand_in: bool = False
     """Use the loopback stand-in, which is no QPU: the one at `endpoint`, or else a new one."""
-    reads: int = Field(50, ge=1, le=10_000)
+    reads: int = Field(50, ge=1, le=1000)
     """Samples asked for in a cycle."""
     daily_budget_s: PositiveFloat = 60.0
     """QPU access time that may be spent in a UTC day."""

@@ -13,7 +13,12 @@ MAX_SWEEPS = 100
 
 def greedy(problem: Ising, seed: int, remaining_s: Remaining) -> Spins:
     """Descend from the spins that the fields alone prefer. Answers even after the deadline."""
-    return polish(problem, np.where(problem.h < 0, 1, -1).astype(np.int8))
+    return polish(problem, by_field(problem))
+
+
+def by_field(problem: Ising) -> Spins:
+    """Each spin as its own field prefers."""
+    return np.where(np.less(problem.h, 0), 1, -1).astype(np.int8)
 
 
 def polish(problem: Ising, spins: Spins) -> Spins:
