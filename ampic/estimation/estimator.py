@@ -1,0 +1,145 @@
+"""Queues and flows, from loop counts and presence alone."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ampic import tune as T
+from ampic.arrays import Floats, Ints
+from ampic.estimation import feeds, health, learning, queues, stop_lines, tracks
+from ampic.estimation.layout import lay_out
+from ampic.network import Network
+from ampic.observation import Observation
+
+LONGEST_STEP_S = 60.0
+"""A longer pause between observations is an outage, over which nothing is averaged."""
+
+
+class Estimator:
+    """Feed it every observation in turn, then read its arrays, which it updates in place."""
+
+    def __init__(self, network: Network) -> None:
+        self.network = network
+        self.layout = layout = lay_out(network)
+        self.health = health.new_health(len(network.loop_ids))
+        self.service, self.lines = stop_lines.new_stop_lines(network, layout)
+        self.slots, self.tracks = tracks.new_tracks(network, layout)
+        self.feeds = feeds.new_feeds(layout)
+        self.traffic = queues.new_queues(layout)
+        self.entries: Floats = np.zeros(len(network.approaches))
+        """Vehicles that each approach's advance loops counted in the last update."""
+        self._time_s = np.full(1, np.nan)
+        self._compile()
+
+    @property
+    def queues(self) -> Floats:
+        """Vehicles waiting in each lane."""
+        return self.traffic.waiting
+
+    @property
+    def vehicles(self) -> Floats:
+        """Vehicles waiting in each lane, or known to be on their way to it."""
+        return self.traffic.waiting + self.tracks.coming - self.tracks.queued
+
+    @property
+    def departures(self) -> Floats:
+        """Vehicles that left each lane in the last update."""
+        return self.lines.departures
+
+    @property
+    def lane_approach(self) -> Ints:
+        return self.layout.lane_approach
+
+    @property
+    def loop_faults(self) -> Ints:
+        """Each loop's `LoopFault`."""
+        return self.health.faults
+
+    def update(self, observation: Observation) -> None:
+        now_s, last_s = float(observation.time_s), float(self._time_s[0])
+        if not 0 < now_s - last_s <= LONGEST_STEP_S:
+            last_s = now_s - 1.0
+            self.tracks.number[:] = 0
+        self._time_s[0] = now_s
+        step_s = now_s - last_s
+        layout, lines, traffic, counts = self.layout, self.lines, self.traffic, observation.counts
+        faults, owed = self.health.faults, self.health.owed
+        shown = np.where(observation.changing, -1, observation.stages)
+
+        health.judge(self.health, observation, step_s)
+        stop_lines.watch(
+            lines,
+            self.service,
+            layout,
+            counts,
+            observation.occupied,
+            faults,
+            owed,
+            shown,
+            step_s,
+            T.X,
+        )
+        tracks.follow(
+            self.tracks,
+            self.slots,
+            layout,
+            lines,
+            counts,
+            faults,
+            owed,
+            traffic.surprise_share,
+            now_s,
+            step_s,
+            T.X,
+        )
+        queues.reckon(
+            traffic,
+            layout,
+            lines,
+            self.tracks,
+            self.slots,
+            self.feeds,
+            faults,
+            self.health.on_s,
+            step_s,
+            T.X,
+        )
+        feeds.learn(
+            self.feeds,
+            layout,
+            lines.departures,
+            traffic.flow_per_s,
+            counts,
+            faults,
+            self.tracks.travel_s,
+            traffic.post_share,
+            round(step_s) if step_s >= 0.5 else math.floor(now_s) - math.floor(last_s),
+        )
+        counted = np.where(faults == 0, counts, 0)[layout.post_loop]
+        self.entries[:] = np.bincount(layout.post_approach, counted, len(self.entries))
+
+    def memory(self) -> dict[str, NDArray[Any]]:
+        """Every array that carries over from one update to the next."""
+        parts = [self.health, self.lines, self.tracks, self.feeds, self.traffic]
+        arrays = {
+            f"{type(part).__name__}.{name}": array
+            for part in parts
+            for name, array in part._asdict().items()  # type: ignore[attr-defined]
+        }
+        return arrays | {"Estimator.time_s": self._time_s}
+
+    def learned(self) -> dict[str, Any]:
+        return learning.write(self)
+
+    def recall(self, learned: Mapping[str, Any]) -> None:
+        learning.read(self, learned)
+
+    def _compile(self) -> None:
+        """Compile the kernels now, so that the first real update is not late."""
+        fresh = {name: array.copy() for name, array in self.memory().items()}
+        self.update(Observation.quiet(self.network, 0.0))
+        for name, array in self.memory().items():
+            array[...] = fresh[name]

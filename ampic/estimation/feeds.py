@@ -1,0 +1,124 @@
+"""Learn which upstream lanes feed each approach, and how long their vehicles take.
+
+No loop sees a turn. So each vehicle at an advance loop is shared among the upstream departures
+that could explain it, in proportion to share · density(travel time), and the background flow.
+Summing those parts gives the next shares and travel times: expectation-maximisation, online.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ampic.arrays import Floats, Ints
+from ampic.estimation.layout import Layout
+from ampic.kernel import kernel
+
+HISTORY_S = 64
+"""Departures are kept this long. Platoons from further away have dispersed."""
+GUESS_WEIGHT = 10.0
+"""The first guess at a share counts as this many departures."""
+MEMORY = 300.0
+"""Shares are averaged over about this many departures."""
+TRAVEL_GAIN = 0.03
+LEAST_BACKGROUND_PER_S = 0.005
+
+
+class Feeds(NamedTuple):
+    released: Floats
+    """Shape (lanes, HISTORY_S): departures in each past second, the latest first."""
+    offered: Floats
+    """By feed: vehicles that left its lane..."""
+    taken: Floats
+    """...and those of them that reached its approach."""
+    travel_s: Floats
+    background_per_s: Floats
+    """By approach: mean flow that no feed explains."""
+    inflow_per_s: Floats
+    """By approach: the flow that should be reaching its stop line now."""
+
+
+def new_feeds(layout: Layout) -> Feeds:
+    return Feeds(
+        np.zeros((len(layout.lane_loop), HISTORY_S)),
+        np.full(len(layout.feed_lane), GUESS_WEIGHT),
+        layout.feed_share * GUESS_WEIGHT,
+        layout.feed_travel_s * 1.1 + 1.5,
+        *np.zeros((2, len(layout.approach_signal))),
+    )
+
+
+@kernel
+def learn(
+    feeds: Feeds,
+    layout: Layout,
+    departures: Floats,
+    flow_per_s: Floats,
+    counts: Ints,
+    faults: Ints,
+    post_travel_s: Floats,
+    post_share: Floats,
+    seconds: int,
+) -> None:
+    """Take in one observation. `seconds` is how many whole seconds have begun since the last."""
+    for lane in range(len(departures)):
+        history = feeds.released[lane]
+        for age in range(HISTORY_S - 1, -1, -1):
+            history[age] = history[age - seconds] if age >= seconds else 0.0
+        for age in range(min(max(seconds, 1), HISTORY_S)):
+            history[age] += departures[lane] / max(seconds, 1)
+
+    for approach in range(len(feeds.inflow_per_s)):
+        first, end = layout.post_start[approach], layout.post_start[approach + 1]
+        counting = end > first
+        for post in range(first, end):
+            counting &= faults[layout.post_loop[post]] == 0
+        for post in range(first, end if counting else first):
+            if counts[layout.post_loop[post]]:
+                vehicles = counts[layout.post_loop[post]] * post_share[post]
+                _attribute(feeds, layout, approach, vehicles, post_travel_s[post])
+
+        background = fed_now = 0.0
+        for lane in range(layout.lane_start[approach], layout.lane_start[approach + 1]):
+            background += flow_per_s[lane]
+        for feed in range(layout.feed_start[approach], layout.feed_start[approach + 1]):
+            lane = layout.feed_lane[feed]
+            if counting and departures[lane]:
+                keep = 1 - min(departures[lane] / MEMORY, 0.5)
+                feeds.offered[feed] = feeds.offered[feed] * keep + departures[lane]
+                feeds.taken[feed] *= keep
+            age = int(feeds.travel_s[feed])
+            if age < HISTORY_S - 2:
+                share = feeds.taken[feed] / feeds.offered[feed]
+                background -= share * flow_per_s[lane]
+                fed_now += share * feeds.released[lane, age]
+        feeds.background_per_s[approach] = max(background, 0.0)
+        feeds.inflow_per_s[approach] = fed_now + feeds.background_per_s[approach]
+
+
+@kernel
+def _attribute(feeds: Feeds, layout: Layout, approach: int, vehicles: float, rest_s: float) -> None:
+    first, end = layout.feed_start[approach], layout.feed_start[approach + 1]
+    total = feeds.background_per_s[approach] + LEAST_BACKGROUND_PER_S
+    for feed in range(first, end):
+        total += _fit(feeds, layout, feed, rest_s)[0]
+    for feed in range(first, end):
+        fit, late_s = _fit(feeds, layout, feed, rest_s)
+        feeds.taken[feed] = min(feeds.taken[feed] + vehicles * fit / total, feeds.offered[feed])
+        feeds.travel_s[feed] = max(feeds.travel_s[feed] + TRAVEL_GAIN * late_s / total, 1.0)
+
+
+@kernel
+def _fit(feeds: Feeds, layout: Layout, feed: int, rest_s: float) -> tuple[float, float]:
+    """The flow that a feed should bring to a loop now, and the same weighted by lateness."""
+    usual_s = max(feeds.travel_s[feed] - rest_s, 0.0)
+    spread_s = 1.5 + 0.1 * usual_s
+    scale = (feeds.taken[feed] / feeds.offered[feed] + 0.01) / (spread_s * math.sqrt(2 * math.pi))
+    fit = late_s = 0.0
+    for age in range(HISTORY_S):
+        left = feeds.released[layout.feed_lane[feed], age]
+        if left:
+            part = left * scale * math.exp(-(((age - usual_s) / spread_s) ** 2) / 2)
+            fit += part
+            late_s += part * (age - usual_s)
+    return fit, late_s

@@ -1,0 +1,165 @@
+"""Mean flows, and the queues that tracks alone cannot explain."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ampic import tune as T
+from ampic.arrays import Flags, Floats, Ints
+from ampic.estimation.feeds import Feeds
+from ampic.estimation.layout import Layout
+from ampic.estimation.stop_lines import StopLines
+from ampic.estimation.tracks import Slots, Tracks
+from ampic.kernel import kernel
+
+FIRST_FLOW_PER_S = 0.03
+GUESS_WEIGHT_S = 30.0
+"""The first guess at a flow counts as much as this long a measurement."""
+QUEUED_VEHICLE_M = 7.0
+COVERED_S = 4.0
+"""An advance loop that is occupied this long has a queue on it."""
+
+
+class Queues(NamedTuple):
+    """By lane, unless it says otherwise."""
+
+    waiting: Floats
+    untracked: Floats
+    """The part of `waiting` that is inferred from mean flow."""
+    flow_per_s: Floats
+    surprise_per_s: Floats
+    """The part of `flow_per_s` that advance loops do not announce."""
+    surprise_share: Floats
+    measured_s: Floats
+    lane_share: Floats
+    """Its share of the approach's flow."""
+    warning_s: Floats
+    """By approach: how far ahead its advance loops see. 0 if none works."""
+    fullness: Floats
+    """By approach: the share of its length that is queued."""
+    post_share: Floats
+    """By post: the share of its vehicles that reach the stop line."""
+
+
+def new_queues(layout: Layout) -> Queues:
+    lanes, approaches = len(layout.lane_loop), len(layout.approach_signal)
+    return Queues(
+        waiting=np.zeros(lanes),
+        untracked=np.zeros(lanes),
+        flow_per_s=np.full(lanes, FIRST_FLOW_PER_S),
+        surprise_per_s=np.full(lanes, FIRST_FLOW_PER_S / 10),
+        surprise_share=np.full(lanes, 0.1),
+        measured_s=np.full(lanes, GUESS_WEIGHT_S),
+        lane_share=layout.lane_share.copy(),
+        warning_s=np.zeros(approaches),
+        fullness=np.zeros(approaches),
+        post_share=np.ones(len(layout.post_loop)),
+    )
+
+
+@kernel
+def reckon(
+    queues: Queues,
+    layout: Layout,
+    lines: StopLines,
+    tracks: Tracks,
+    slots: Slots,
+    feeds: Feeds,
+    faults: Ints,
+    on_s: Floats,
+    step_s: float,
+    X: Floats,
+) -> None:
+    """Take in one observation, after `lines` and `tracks` have."""
+    for approach in range(len(queues.warning_s)):
+        covered_m = _read_posts(queues, layout, tracks, slots, faults, on_s, approach)
+        announced = queues.warning_s[approach] > 0
+        first, end = layout.lane_start[approach], layout.lane_start[approach + 1]
+        total_flow = 1e-9
+        for lane in range(first, end):
+            _average_flow(queues, lines, tracks, lane, announced, step_s, X)
+            total_flow += queues.flow_per_s[lane]
+        holds = layout.approach_length_m[approach] / QUEUED_VEHICLE_M + 1
+        longest = 0.0
+        for lane in range(first, end):
+            queues.lane_share[lane] = queues.flow_per_s[lane] / total_flow
+            if not announced:
+                unannounced_per_s = queues.lane_share[lane] * feeds.inflow_per_s[approach]
+            elif covered_m and tracks.queued[lane] > 2:
+                unannounced_per_s = queues.flow_per_s[lane]
+            else:
+                unannounced_per_s = queues.surprise_per_s[lane]
+            joined = tracks.unwatched[lane] + unannounced_per_s * step_s
+            untracked = min(queues.untracked[lane] + joined, holds)
+            if not lines.seen[lane]:
+                row = lines.row[lane]
+                can_leave = lines.served[row] / lines.serving_s[row] * step_s if row >= 0 else 0.0
+                lines.departures[lane] = min(untracked, can_leave)
+                untracked -= lines.departures[lane]
+            elif lines.occupied[lane] or lines.arrivals[lane] or lines.gap_s[lane] < X[T.GAP] - 0.5:
+                untracked = max(untracked - tracks.surprises[lane], 0.0)
+                if tracks.surprises[lane] and lines.headway_s[lane] >= 0:
+                    untracked = max(untracked, X[T.RUN_TAIL])
+            else:
+                untracked = 0.0
+            queues.untracked[lane] = untracked
+            first_vehicle = (
+                1.0
+                if lines.occupied[lane] and (lines.row[lane] < 0 or lines.headway_s[lane] >= 0)
+                else 0.0
+            )
+            queues.waiting[lane] = first_vehicle + tracks.queued[lane] + untracked
+            longest = max(longest, queues.waiting[lane])
+        queued_m = max(longest * QUEUED_VEHICLE_M, covered_m)
+        queues.fullness[approach] = min(queued_m / layout.approach_length_m[approach], 1.0)
+
+
+@kernel
+def _read_posts(
+    queues: Queues,
+    layout: Layout,
+    tracks: Tracks,
+    slots: Slots,
+    faults: Ints,
+    on_s: Floats,
+    approach: int,
+) -> float:
+    """Set the approach's warning time. Return how far back a loop is covered by a queue."""
+    covered_m = warning_s = vehicles = 0.0
+    for post in range(layout.post_start[approach], layout.post_start[approach + 1]):
+        loop, last = layout.post_loop[post], slots.use_start[post + 1] - 1
+        reached = 0.0
+        for k in range(slots.use_start[post], last):
+            reached += tracks.use[k]
+        queues.post_share[post] = reached / (reached + tracks.use[last])
+        if faults[loop] == 0:
+            warning_s += reached * tracks.travel_s[post]
+            vehicles += reached
+            if on_s[loop] > COVERED_S and queues.post_share[post] > 0.5:
+                covered_m = max(covered_m, layout.post_distance_m[post])
+    queues.warning_s[approach] = warning_s / vehicles if vehicles else 0.0
+    return covered_m
+
+
+@kernel
+def _average_flow(
+    queues: Queues,
+    lines: StopLines,
+    tracks: Tracks,
+    lane: int,
+    announced: bool,
+    step_s: float,
+    X: Floats,
+) -> None:
+    """With no working loop at all, a lane keeps the flow that it had."""
+    if lines.seen[lane] or announced:
+        queues.measured_s[lane] = min(queues.measured_s[lane] + step_s, X[T.FLOW_TAU])
+        gain = min(step_s / queues.measured_s[lane], 1.0)
+        vehicles = lines.arrivals[lane] if lines.seen[lane] else tracks.unwatched[lane]
+        queues.flow_per_s[lane] += gain * (vehicles / step_s - queues.flow_per_s[lane])
+        surprises_per_s = tracks.surprises[lane] / step_s
+        queues.surprise_per_s[lane] += gain * (surprises_per_s - queues.surprise_per_s[lane])
+    else:
+        queues.flow_per_s[lane] = max(queues.flow_per_s[lane], FIRST_FLOW_PER_S)
+    share = (queues.surprise_per_s[lane] + 1e-4) / (queues.flow_per_s[lane] + 1e-3)
+    queues.surprise_share[lane] = min(share, 1.0)
