@@ -1,0 +1,196 @@
+"""Where each signal stands in its stages, and when a request made now would take effect."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ampic.arrays import Flags, Floats, Ints
+from ampic.estimation.layout import Layout, floats, ints, starts
+from ampic.kernel import kernel
+from ampic.network import Network, Signal
+
+PATIENCE_S = 3.0
+"""A request that shows no effect for this long beyond the usual lag is given up."""
+LAG_GAIN = 0.3
+NOT_ALLOWED = -1
+
+
+class Signals(NamedTuple):
+    """The signals as flat arrays. Times are whole seconds, the search's step."""
+
+    lanes: Ints
+    """All lanes, by signal."""
+    lane_start: Ints
+    stage_start: Ints
+    move_start: Ints
+    min_green_s: Ints
+    """By stage."""
+    change_s: Ints
+    """By move, old stage first."""
+    allowed: Flags
+    """By move."""
+    max_red_s: Floats
+
+
+class Timing(NamedTuple):
+    """By signal. The first five are what has been seen and asked."""
+
+    stage: Ints
+    before: Ints
+    green_at_s: Floats
+    asked: Ints
+    asked_at_s: Floats
+    lag_s: Floats
+    """Learned time from a request until its effect is seen."""
+    old: Ints
+    """The rest is where a plan starts, in seconds from now: the change from `old` to `new`..."""
+    new: Ints
+    begin_s: Ints
+    """...begins at this time, which may have passed..."""
+    green_s: Ints
+    """...and ends at this one."""
+    free_s: Ints
+    """The soonest that the next change could begin."""
+    can_switch: Flags
+    """Whether to ask for it is this cycle's question."""
+
+
+def tabulate(network: Network, layout: Layout, cyclic: bool) -> Signals:
+    def allows(signal: Signal, old: int, new: int) -> bool:
+        following = (old + 1) % len(signal.stages)
+        skips = cyclic and new != following and signal.allows(old, following)
+        return signal.allows(old, new) and not skips
+
+    signals = network.signals
+    stages = ints(len(signal.stages) for signal in signals)
+    moves = [
+        (s, old, new) for s in signals for old, new in np.ndindex(len(s.stages), len(s.stages))
+    ]
+    lanes = np.argsort(layout.lane_signal, kind="stable")
+    return Signals(
+        lanes=lanes,
+        lane_start=starts(layout.lane_signal[lanes], len(signals)),
+        stage_start=np.append(0, np.cumsum(stages)),
+        move_start=np.append(0, np.cumsum(stages**2)),
+        min_green_s=ints(
+            max(math.ceil(s.min_green_s(k)), 1) for s in signals for k in range(len(s.stages))
+        ),
+        change_s=ints(
+            math.ceil(s.change_s(old, new)) if old != new else 0 for s, old, new in moves
+        ),
+        allowed=np.array([allows(*move) for move in moves], np.bool_),
+        max_red_s=floats(signal.max_red_s for signal in signals),
+    )
+
+
+def new_timing(signals: int) -> Timing:
+    def whole(value: int = 0) -> Ints:
+        return np.full(signals, value, np.int64)
+
+    return Timing(
+        stage=whole(-1),
+        before=whole(),
+        green_at_s=np.zeros(signals),
+        asked=whole(-1),
+        asked_at_s=np.zeros(signals),
+        lag_s=np.zeros(signals),
+        old=whole(),
+        new=whole(),
+        begin_s=whole(),
+        green_s=whole(),
+        free_s=whole(),
+        can_switch=np.zeros(signals, np.bool_),
+    )
+
+
+@kernel
+def keep_time(
+    timing: Timing,
+    signals: Signals,
+    reported: Ints,
+    changing: Flags,
+    obeying: Flags,
+    now_s: float,
+    cycle_s: float,
+) -> None:
+    for signal in range(len(reported)):
+        _observe(
+            timing,
+            signals,
+            signal,
+            reported[signal],
+            changing[signal],
+            obeying[signal],
+            now_s,
+            cycle_s,
+        )
+        _look_ahead(timing, signals, signal, now_s, cycle_s)
+
+
+@kernel
+def _change_s(signals: Signals, signal: int, old: int, new: int) -> int:
+    stages = signals.stage_start[signal + 1] - signals.stage_start[signal]
+    return int(signals.change_s[signals.move_start[signal] + old * stages + new])
+
+
+@kernel
+def _observe(
+    timing: Timing,
+    signals: Signals,
+    signal: int,
+    stage: int,
+    changing: bool,
+    obeying: bool,
+    now_s: float,
+    cycle_s: float,
+) -> None:
+    asked, last = timing.asked[signal], timing.stage[signal]
+    if stage < 0:  # many cabinets name a stage only once it shows
+        stage = asked if changing and asked >= 0 else max(last, 0)
+    if last < 0:
+        timing.before[signal], timing.green_at_s[signal] = stage, now_s
+    elif stage != last:
+        begin_s = now_s - cycle_s
+        if stage == asked and obeying:
+            lag_s = timing.lag_s[signal]
+            due_s = timing.asked_at_s[signal] + lag_s
+            error_s = min(max(due_s, begin_s), now_s - min(cycle_s, 1.0)) - due_s
+            timing.lag_s[signal] = max(lag_s + LAG_GAIN * error_s, 0.0)
+            begin_s = due_s + error_s
+        timing.before[signal], timing.asked[signal] = last, -1
+        timing.green_at_s[signal] = begin_s + _change_s(signals, signal, last, stage)
+    timing.stage[signal] = stage
+    if changing:
+        timing.green_at_s[signal] = max(timing.green_at_s[signal], now_s)
+    else:
+        timing.green_at_s[signal] = min(timing.green_at_s[signal], now_s - min(cycle_s, 1.0))
+    if now_s > timing.asked_at_s[signal] + timing.lag_s[signal] + cycle_s + PATIENCE_S:
+        timing.asked[signal] = -1
+
+
+@kernel
+def _look_ahead(
+    timing: Timing, signals: Signals, signal: int, now_s: float, cycle_s: float
+) -> None:
+    """Plan from the request that is still on its way, if there is one."""
+    old, new = timing.before[signal], timing.stage[signal]
+    green_s = max(round(timing.green_at_s[signal] - now_s), -3600)
+    lag_s = timing.lag_s[signal]
+    if timing.asked[signal] >= 0:
+        old, new = new, timing.asked[signal]
+        begin_s = max(round(timing.asked_at_s[signal] + lag_s - now_s), 0)
+        green_s = begin_s + _change_s(signals, signal, old, new)
+    free_s = max(green_s + signals.min_green_s[signals.stage_start[signal] + new], round(lag_s))
+    timing.old[signal], timing.new[signal] = old, new
+    timing.begin_s[signal] = green_s - _change_s(signals, signal, old, new)
+    timing.green_s[signal], timing.free_s[signal] = green_s, free_s
+    timing.can_switch[signal] = timing.asked[signal] < 0 and free_s < round(lag_s) + cycle_s
+
+
+def ask(timing: Timing, switching: Flags, targets: Ints, now_s: float) -> Ints:
+    """Note the new requests, and return the stage to ask of every signal."""
+    timing.asked[switching] = targets[switching]
+    held_s = timing.free_s - np.round(timing.lag_s)  # the cabinet keeps it until it can act
+    timing.asked_at_s[switching] = now_s + held_s[switching]
+    return np.where(switching, targets, timing.new)
