@@ -38,7 +38,7 @@ class LoopPlace(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Stretch:
+class Stretch:
     """An edge on the way to a stop line."""
 
     edge: Edge
@@ -63,7 +63,7 @@ def read_approaches(
 ) -> tuple[list[Approach], list[LoopPlace]]:
     """The approaches of `signals`, and the loops that they name."""
     entries = [
-        (signal, links, list(_main_road(net, edge)))
+        (signal, links, list(main_road(net, edge)))
         for signal in signals
         for edge, links in _controlled_links(net, signal).items()
     ]
@@ -135,7 +135,7 @@ def _crossing_m(net: Net, link: Connection) -> float:
     return length_m
 
 
-def _feeders(net: Net, stretch: _Stretch) -> list[_Stretch]:
+def feeders_of(net: Net, stretch: Stretch) -> list[Stretch]:
     """The edges that lead into a stretch, the main one first. None past a signal."""
     feeding = [
         [link for link in links if _carries_vehicles(link.getFromLane())]
@@ -165,20 +165,20 @@ def _feeders(net: Net, stretch: _Stretch) -> list[_Stretch]:
         gap_m = _crossing_m(net, links[0])
         end_s = stretch.start_s + gap_m / edge.getSpeed()
         feeders.append(
-            _Stretch(edge, stretch.start_m + gap_m, end_s, stretch.share * share, leads_to)
+            Stretch(edge, stretch.start_m + gap_m, end_s, stretch.share * share, leads_to)
         )
     return feeders
 
 
-def _main_road(net: Net, edge: Edge) -> Iterator[_Stretch]:
+def main_road(net: Net, edge: Edge) -> Iterator[Stretch]:
     """From the stop line back to the previous signal, the road's beginning or REACH_M."""
     leads_to = {lane.getID(): frozenset([lane.getID()]) for lane in edge.getLanes()}
-    stretch = _Stretch(edge, 0.0, 0.0, 1.0, leads_to)
+    stretch = Stretch(edge, 0.0, 0.0, 1.0, leads_to)
     seen = set()
     while stretch.edge not in seen:
         seen.add(stretch.edge)
         yield stretch
-        if stretch.start_m >= REACH_M or not (feeders := _feeders(net, stretch)):
+        if stretch.start_m >= REACH_M or not (feeders := feeders_of(net, stretch)):
             return
         stretch = feeders[0]
 
@@ -212,13 +212,13 @@ def _lanes_before(lane: SumoLane) -> list[SumoLane]:
 
 
 def _advance_loops(
-    net: Net, stretch: _Stretch, lanes: Sequence[Lane]
+    net: Net, stretch: Stretch, lanes: Sequence[Lane]
 ) -> Iterator[tuple[AdvanceLoop, LoopPlace]]:
     """A row of loops across every road by which vehicles come within ADVANCE_M."""
     pending, seen = [stretch], {stretch.edge}
     while pending:
         stretch = pending.pop(0)
-        feeders = [] if stretch.start_m >= ADVANCE_M else _feeders(net, stretch)
+        feeders = [] if stretch.start_m >= ADVANCE_M else feeders_of(net, stretch)
         feeders = [feeder for feeder in feeders if feeder.edge not in seen]
         if feeders and feeders[0].end_m < ADVANCE_M:
             seen.update(feeder.edge for feeder in feeders)

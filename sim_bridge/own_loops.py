@@ -8,7 +8,7 @@ from typing import Any
 
 from ampic.errors import InputError
 from ampic.network import AdvanceLoop, Approach
-from sim_bridge.approaches import REACH_M, LoopPlace, _feeders, _main_road, _Stretch
+from sim_bridge.approaches import REACH_M, LoopPlace, Stretch, feeders_of, main_road
 from sim_bridge.xmlfiles import read_xml
 
 STOP_ZONE_M = 6.0
@@ -59,7 +59,7 @@ def _fit(net: Any, approach: Approach, on_lane: dict[str, list[LoopPlace]]) -> A
     lane_ids = [lane.id for lane in approach.lanes]
     stop_loops: dict[str, str] = {}
     advance_loops = []
-    first = next(_main_road(net, net.getLane(lane_ids[0]).getEdge()))
+    first = next(main_road(net, net.getLane(lane_ids[0]).getEdge()))
     pending, seen = [first], {first.edge}
     while pending:
         stretch = pending.pop(0)
@@ -74,7 +74,7 @@ def _fit(net: Any, approach: Approach, on_lane: dict[str, list[LoopPlace]]) -> A
                 )
         advance_loops += row.values()
         if not row and stretch.start_m < REACH_M:
-            pending += [feeder for feeder in _feeders(net, stretch) if feeder.edge not in seen]
+            pending += [feeder for feeder in feeders_of(net, stretch) if feeder.edge not in seen]
             seen.update(feeder.edge for feeder in pending)
     fitted = [
         lane.model_copy(update={"stop_loop": stop_loops.get(lane.id)}) for lane in approach.lanes
@@ -85,7 +85,7 @@ def _fit(net: Any, approach: Approach, on_lane: dict[str, list[LoopPlace]]) -> A
 
 
 def _loops_on(
-    stretch: _Stretch, on_lane: dict[str, list[LoopPlace]]
+    stretch: Stretch, on_lane: dict[str, list[LoopPlace]]
 ) -> Iterator[tuple[LoopPlace, float]]:
     """Each loop with its distance from the stop line, the nearest of a lane first."""
     for lane in stretch.edge.getLanes():

@@ -11,7 +11,7 @@ import numpy as np
 from ampic.arrays import Floats
 from ampic.network import Approach, Lane, Network
 from sim_bridge import install
-from sim_bridge.approaches import _main_road
+from sim_bridge.approaches import main_road
 from sim_bridge.scenario import Scenario
 from sim_bridge.xmlfiles import read_xml
 
@@ -21,7 +21,7 @@ class RoadCounter:
 
     def __init__(self, net: Any, network: Network) -> None:
         self._edges = [
-            [s.edge.getID() for s in _main_road(net, net.getLane(approach.lanes[0].id).getEdge())]
+            [s.edge.getID() for s in main_road(net, net.getLane(approach.lanes[0].id).getEdge())]
             for approach in network.approaches
         ]
 
