@@ -3,13 +3,13 @@
 import math
 import random
 import shutil
-import subprocess
 import tempfile
 from collections.abc import Iterable, Iterator
 from itertools import product
 from pathlib import Path
 
-from ampic.errors import AmpicError, InputError, import_extra
+from ampic.errors import InputError
+from sim_bridge.install import run_program
 
 SPEED_LIMIT_M_S = 13.89
 CYCLE_S = 60
@@ -66,29 +66,28 @@ def _check(size: int, rate_per_s: float, block_m: float, duration_s: float) -> N
 
 
 def _build_roads(work: Path, size: int, block_m: float) -> None:
-    _write_xml(work / "lattice.nod.xml", "nodes", _nodes(size, block_m))
-    _write_xml(work / "lattice.edg.xml", "edges", _edges(size))
-    options = {
-        "node-files": "lattice.nod.xml",
-        "edge-files": "lattice.edg.xml",
-        "no-turnarounds": True,
-        "tls.cycle.time": CYCLE_S,
-        "tls.yellow.time": YELLOW_S,
-        "tls.allred.time": ALL_RED_S,
-        "output-file": NET_FILE,
-    }
-    _run("netconvert", options, work)
+    run_program(
+        "netconvert",
+        f"--node-files={_write_xml(work / 'nodes.xml', 'nodes', _nodes(size, block_m))}",
+        f"--edge-files={_write_xml(work / 'edges.xml', 'edges', _edges(size))}",
+        f"--output-file={work / NET_FILE}",
+        f"--tls.cycle.time={CYCLE_S}",
+        f"--tls.yellow.time={YELLOW_S}",
+        f"--tls.allred.time={ALL_RED_S}",
+        "--no-turnarounds",
+        about=Path(NET_FILE),
+    )
 
 
 def _route_trips(work: Path, trips: Iterable[str]) -> None:
-    _write_xml(work / "lattice.trips.xml", "routes", trips)
-    options = {
-        "net-file": NET_FILE,
-        "route-files": "lattice.trips.xml",
-        "junction-taz": True,
-        "output-file": ROUTE_FILE,
-    }
-    _run("duarouter", options, work)
+    run_program(
+        "duarouter",
+        f"--net-file={work / NET_FILE}",
+        f"--route-files={_write_xml(work / 'trips.xml', 'routes', trips)}",
+        f"--output-file={work / ROUTE_FILE}",
+        "--junction-taz",
+        about=Path(ROUTE_FILE),
+    )
 
 
 def _nodes(size: int, block_m: float) -> Iterator[str]:
@@ -124,16 +123,10 @@ def _options(duration_s: float) -> list[str]:
     ]
 
 
-def _write_xml(path: Path, root: str, elements: Iterable[str]) -> None:
+def _write_xml(path: Path, root: str, elements: Iterable[str]) -> Path:
+    """Line by line, since the trips may be millions."""
     with path.open("w", encoding="utf-8") as file:
         file.write(f"<{root}>\n")
         file.writelines(f"    {element}\n" for element in elements)
         file.write(f"</{root}>\n")
-
-
-def _run(tool: str, options: dict[str, object], work: Path) -> None:
-    binary = Path(import_extra("sumo", "sumo").SUMO_HOME) / "bin" / tool
-    command = [str(binary), *(f"--{name}={value}" for name, value in options.items())]
-    done = subprocess.run(command, cwd=work, capture_output=True, text=True, check=False)
-    if done.returncode:
-        raise AmpicError(f"{tool} failed: {' '.join(done.stderr.split())}")
+    return path

@@ -1,0 +1,85 @@
+"""Timing the real control cycle, in closed loop with toy traffic on a lattice."""
+
+import math
+import re
+import resource
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import count, islice
+from pathlib import Path
+
+import numpy as np
+
+from ampic.controllers import Controller, make_controller
+from ampic.network.lattice import lattice_network
+from ampic.solvers import Chain
+from edge.cycle import Cycle, CycleRecord
+from edge.settings.site import Site
+from hal.toy_street import ToyStreet
+
+WARM_UP_CYCLES = 120
+"""Not timed: the street starts empty, and an empty street is quick to control."""
+
+
+@dataclass(frozen=True, slots=True)
+class Timing:
+    controller: str
+    signals: int
+    cycles: int
+    cycle_ms_p50: float
+    cycle_ms_p99: float
+    cycle_ms_max: float
+    start_s: float
+    """Time taken to build the controller and its solvers."""
+    peak_mb: float
+    """The whole process's peak resident memory, the toy street's included."""
+    queued_per_signal: float
+    """Mean vehicles waiting, which shows how busy the street was."""
+
+
+def bench(
+    site: Site, signals: int, cycles: int, on_cycle: Callable[[], object] = lambda: None
+) -> Timing:
+    """Time `cycles` cycles, from reading the observation to sending the requests."""
+    street = ToyStreet(lattice_network(math.ceil(math.sqrt(signals)), signals=signals), site.seed)
+    local = tuple(name for name in site.solver.chain if name != "qpu")  # a QPU would be billed
+    started_s = time.monotonic()
+    controller = make_controller(street.network, site.control, site.seed)
+    with Chain(site.solver.model_copy(update={"chain": local}), controller.structure()) as chain:
+        start_s = time.monotonic() - started_s
+        elapsed_ms, queued = [], []
+        for record in islice(closed_loop(street, controller, chain), WARM_UP_CYCLES + cycles):
+            elapsed_ms.append(1000 * record.elapsed_s)
+            queued.append(street.traffic.queues.sum() / signals)
+            on_cycle()
+    p50, p99, slowest = np.percentile(elapsed_ms[WARM_UP_CYCLES:], [50, 99, 100]).round(3).tolist()
+    return Timing(
+        site.control.controller,
+        signals,
+        cycles,
+        p50,
+        p99,
+        slowest,
+        start_s=round(start_s, 2),
+        peak_mb=round(_peak_mb(), 1),
+        queued_per_signal=round(float(np.mean(queued[WARM_UP_CYCLES:])), 1),
+    )
+
+
+def closed_loop(street: ToyStreet, controller: Controller, chain: Chain) -> Iterator[CycleRecord]:
+    """Cycle after cycle. No deadline cuts a solve short, and the street moves off the clock."""
+    cycle = Cycle(street, controller, chain, deadline_s=math.inf)
+    street.open(0.0)
+    for number in count():
+        now_s = number * controller.period_s
+        street.advance(now_s)
+        yield cycle.run(now_s)
+
+
+def _peak_mb() -> float:
+    """On Linux from /proc, since getrusage there starts at the peak of the parent process."""
+    status = Path("/proc/self/status")
+    if status.exists() and (found := re.search(rb"VmHWM:\s*(\d+) kB", status.read_bytes())):
+        return int(found[1]) * 1024 / 1e6
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6  # bytes, on macOS

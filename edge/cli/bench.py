@@ -1,0 +1,50 @@
+"""`ampic bench`."""
+
+from typing import Annotated
+
+import typer
+
+from edge.cli import app
+
+
+@app.command()
+def bench(
+    signals: Annotated[int, typer.Option(min=1, max=100_000, help="The lattice's signals.")] = 625,
+    cycles: Annotated[int, typer.Option(min=1, help="How many cycles to time.")] = 300,
+    overrides: Annotated[
+        list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a setting.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Time the control cycle on this machine, on a busy lattice. Uses no SUMO and no QPU.
+
+    Example: ampic bench --signals 1000 --json
+    """
+    import json
+    from dataclasses import asdict
+
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from edge import bench as benchmark
+    from edge.settings import load_site
+
+    site = load_site(None, overrides or ())
+    console = Console(stderr=True)
+    # No refresh thread, which would run during the timed cycles.
+    with Progress(console=console, auto_refresh=False, disable=not console.is_terminal) as bar:
+        task = bar.add_task("Cycles", total=benchmark.WARM_UP_CYCLES + cycles)
+        timing = benchmark.bench(
+            site, signals, cycles, lambda: bar.update(task, advance=1, refresh=True)
+        )
+    if as_json:
+        print(json.dumps(asdict(timing)))
+        return
+    print(
+        f"{timing.controller} at {signals:,} signals, {cycles:,} cycles, "
+        f"{timing.queued_per_signal} vehicles waiting at a signal\n"
+        f"Cycle     median {timing.cycle_ms_p50:.1f} ms, p99 {timing.cycle_ms_p99:.1f} ms, "
+        f"slowest {timing.cycle_ms_max:.1f} ms\n"
+        f"Start-up  {timing.start_s:.1f} s\n"
+        f"Memory    {timing.peak_mb:.0f} MB at its peak"
+    )
