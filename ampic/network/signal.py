@@ -1,34 +1,53 @@
 """One signal: its groups, its stages, and the timings that keep it safe."""
 
-from typing import Literal
+import math
+from collections.abc import Iterator
+from itertools import permutations, product
+from typing import Literal, Self
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, model_validator
 
+from ampic.network.timing import GREEN, GroupTimes, Timing, shared_timing
 from ampic.schema import Id, Schema
 
-GREEN = "Gg"
+__all__ = ["GREEN", "MAX_RED_S", "MIN_GREEN_S", "STEP_S", "Group", "Signal", "Stage"]
+
+MIN_GREEN_S = 5.0
+MAX_RED_S = 120.0
+STEP_S = 1.0
+"""A cabinet acts at least this often."""
 
 
 class Group(Schema):
     """Lamps that always show the same colour."""
 
-    min_green_s: PositiveFloat = 5.0
+    min_green_s: float = Field(MIN_GREEN_S, ge=1.0)
     """The shortest green."""
     yellow_s: NonNegativeFloat = 3.0
-    """Yellow after green."""
+    """Yellow after green. Only a crossing may have none."""
     clearance_s: NonNegativeFloat = 2.0
     """Red after yellow, before a conflicting group may turn green."""
+    clearances_s: tuple[tuple[NonNegativeInt, NonNegativeFloat], ...] = ()
+    """Pairs (conflicting group, seconds) for which the clearance is not `clearance_s`."""
     red_yellow_s: NonNegativeFloat = 0.0
     """Red-yellow before green."""
     crossing: bool = False
     """A pedestrian crossing, which is always taken to have demand."""
 
+    @model_validator(mode="after")
+    def _check_warning(self) -> Self:
+        if not self.crossing and self.yellow_s == 0:
+            raise ValueError("yellow_s is 0, but only a crossing may go straight from green to red")
+        if self.yellow_s + self.clearance_s == 0:
+            raise ValueError("a crossing with no yellow needs a clearance_s above 0")
+        return self
+
 
 class Stage(Schema):
     """Groups that may be green together."""
 
-    state: str = Field(pattern="^[Ggsr]+$")
-    """A letter a group: G priority green, g green that yields, s stop then go, r red."""
+    state: str = Field(pattern="^[GgsoOr]+$")
+    """A letter a group: G green, g green that yields, s stop then go, o or O dark, r red."""
     green_s: PositiveFloat = 30.0
     """Its length in the signal's own fixed plan."""
 
@@ -47,8 +66,18 @@ class Signal(Schema):
     """Whether stages may be skipped."""
     forbidden_moves: tuple[tuple[int, int], ...] = ()
     """Pairs of stages (from, to) that may not follow one another."""
-    max_red_s: PositiveFloat = 120.0
-    """The longest that a group with demand waits."""
+    max_red_s: PositiveFloat = MAX_RED_S
+    """The longest that a group with demand waits. Default: 120, or the own plan's longest red."""
+    offset_s: float = 0.0
+    """A time at which the own plan's first stage comes on."""
+
+    @property
+    def timing(self) -> Timing:
+        groups = tuple(
+            GroupTimes(g.min_green_s, g.yellow_s, g.clearance_s, g.clearances_s, g.red_yellow_s)
+            for g in self.groups
+        )
+        return shared_timing(groups, tuple(stage.state for stage in self.stages))
 
     def allows(self, old: int, new: int) -> bool:
         """Whether stage `new` may directly follow stage `old`."""
@@ -62,11 +91,100 @@ class Signal(Schema):
 
     def change_s(self, old: int, new: int) -> float:
         """Time from the end of stage `old` until stage `new` shows in full."""
-        letters = zip(self.groups, self.stages[old].state, self.stages[new].state, strict=True)
-        times = [0.0]
-        for group, before, after in letters:
-            if before in GREEN and (after not in GREEN or (before, after) == ("G", "g")):
-                times.append(group.yellow_s + group.clearance_s)
-            elif before not in GREEN and after in GREEN:
-                times.append(group.red_yellow_s)
-        return max(times)
+        return self.timing.change(old, new).duration_s
+
+    def routes(self) -> dict[tuple[int, int], tuple[int, ...]]:
+        """For each (old, new), the fewest stages that lead from one to the other, `new` last."""
+        stages = range(len(self.stages))
+        routes: dict[tuple[int, int], tuple[int, ...]] = {(k, k): () for k in stages}
+        routes |= {move: move[1:] for move in permutations(stages, 2) if self.allows(*move)}
+        for via, old, new in product(stages, repeat=3):
+            if (old, via) in routes and (via, new) in routes:
+                route = routes[old, via] + routes[via, new]
+                routes[old, new] = min(routes.get((old, new), route), route, key=len)
+        return routes
+
+    def round_s(self, step_s: float = STEP_S) -> float:
+        """The longest that a cabinet in a hurry can take to show every stage, in any order."""
+        timing, routes, stages = self.timing, self.routes(), range(len(self.stages))
+
+        def route_s(old: int, route: tuple[int, ...]) -> float:
+            changes = map(timing.change, (old, *route), route)
+            return sum(c.longest_wait_s + step_s + c.longest_s(step_s) for c in changes)
+
+        if self.order == "cyclic":
+            return route_s(0, (*stages[1:], 0))
+        return sum(max(route_s(old, routes[old, new]) for old in stages) for new in stages)
+
+    def longest_red_s(self) -> float:
+        """The longest that the own plan keeps a group from green, among those that it serves."""
+        timing, count = self.timing, len(self.stages)
+        ended_s: dict[int, float] = {}
+        time_s = longest_s = 0.0
+        for old in [*range(count)] * 2:
+            new = (old + 1) % count
+            time_s += self.stages[old].green_s
+            change = timing.change(old, new)
+            for k, start_s in change.starts_s.items():
+                if k in ended_s and self.stages[new].state[k] in GREEN:
+                    longest_s = max(longest_s, time_s + start_s - ended_s.pop(k))
+            for k, end_s in change.ends_s.items():
+                if self.stages[new].state[k] not in GREEN:
+                    ended_s.setdefault(k, time_s + end_s)
+            time_s += change.duration_s
+        return longest_s
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        # Each check relies on those before it having passed.
+        for check in (self._misfits, self._unworkable_stages, self._settle_max_red):
+            if mistakes := [f"signal {self.id!r}: {mistake}" for mistake in check()]:
+                raise ValueError("\n".join(mistakes))
+        return self
+
+    def _misfits(self) -> Iterator[str]:
+        groups = len(self.groups)
+        for k, stage in enumerate(self.stages):
+            if len(stage.state) != groups:
+                yield f"stage {k} has {len(stage.state)} letters for {groups} groups"
+            elif "G" not in stage.state and "g" not in stage.state:
+                yield f"stage {k} has no green"
+        for k, group in enumerate(self.groups):
+            for foe, _ in group.clearances_s:
+                if foe >= groups:
+                    yield f"group {k} has a clearance to group {foe}, which does not exist"
+        for move in self.forbidden_moves:
+            if not all(0 <= stage < len(self.stages) for stage in move):
+                yield f"forbidden move {list(move)} names a stage that does not exist"
+
+    def _unworkable_stages(self) -> Iterator[str]:
+        for k, stage in enumerate(self.stages):
+            if stage.green_s < (least_s := self.min_green_s(k)):
+                yield f"stage {k} lasts {stage.green_s:g} s, under its minimum of {least_s:g} s"
+        for k in {k for s in self.stages if "O" in s.state for k in range(len(self.groups))}:
+            if {stage.state[k] for stage in self.stages} > {"O"}:
+                yield f"group {k} is dark with priority (O) in some stages only"
+        if self.forbidden_moves:
+            cut_off = set(permutations(range(len(self.stages)), 2)) - set(self.routes())
+            if cut_off:
+                yield "no allowed moves lead from stage {} to stage {}".format(*min(cut_off))
+
+    def _settle_max_red(self) -> Iterator[str]:
+        if self.max_red_s >= self._rough_cycle_s():
+            return
+        round_s = math.ceil(self.round_s())
+        if "max_red_s" not in self.model_fields_set:
+            self.__dict__["max_red_s"] = float(max(MAX_RED_S, self.longest_red_s(), round_s))
+        elif self.max_red_s < round_s:
+            yield f"max_red_s is {self.max_red_s:g}, but serving every stage can take {round_s} s"
+
+    def _rough_cycle_s(self) -> float:
+        """A bound on the round and the longest red. It spares a large city's plain signals."""
+        kinds = {(g.yellow_s, g.clearance_s, g.red_yellow_s, g.clearances_s) for g in self.groups}
+        yellow_s, clearance_s, red_yellow_s, exceptions = kinds.pop()
+        if kinds or exceptions or red_yellow_s or self.forbidden_moves:
+            return math.inf
+        change_s = yellow_s + clearance_s
+        wait_s = max(change_s, *(group.min_green_s for group in self.groups))
+        rounding_s = 3 * STEP_S  # the wait, the yellow and the clearance each round up
+        return sum(max(stage.green_s, wait_s + rounding_s) + change_s for stage in self.stages)

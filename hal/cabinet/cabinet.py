@@ -1,0 +1,124 @@
+"""One signal's cabinet: the centre asks, the cabinet decides."""
+
+import math
+
+from ampic.arrays import Floats
+from ampic.network import Signal
+from ampic.network.signal import STEP_S
+from ampic.observation import Mode
+from hal.cabinet.max_red import MaxRedGuard
+from hal.cabinet.own_plan import OwnPlan
+from hal.cabinet.sequencer import Sequencer
+from hal.driver import RELEASE
+
+BACKUP_S = 5.0
+"""How long the centre stays in charge after its last request has become void."""
+LONGEST_VALIDITY_S = 900.0
+"""A request is void after this, whatever it says, so that a wrong clock cannot hold a signal."""
+
+
+class Cabinet:
+    """Starts on its own plan. Call `step` at least every `step_s`, and after a request."""
+
+    def __init__(self, signal: Signal, now_s: float, step_s: float = STEP_S) -> None:
+        self.signal = signal
+        self.plan = OwnPlan(signal)
+        self.mode = Mode.OWN_PLAN
+        self._step_s = step_s
+        self._routes = signal.routes()
+        self._stage_count = len(signal.stages)
+        self._requested = RELEASE
+        self._sequence = -math.inf
+        self._valid_until_s = -math.inf
+        self.take_over(self.plan.due(now_s)[0], now_s)
+
+    @property
+    def state(self) -> str:
+        """A letter a group: those of a stage, and y for yellow and u for red-yellow."""
+        return self._lamps.state
+
+    @property
+    def settled_s(self) -> float:
+        """From when any other stage could safely follow the one shown."""
+        return max(self._lamps.ready_s(k) for k in range(self._stage_count))
+
+    def take_over(self, stage: int, shown_s: float) -> None:
+        """Go on from lamps that have shown `stage` since `shown_s`."""
+        self._lamps = Sequencer(self.signal, stage, shown_s)
+        self._guard = MaxRedGuard(self.signal, self._step_s)
+        self._in_charge = True
+        self.stage = stage
+        """The stage shown or, while `changing`, the one coming."""
+        self.changing = False
+        self.wake_s = -math.inf
+        """`step` has nothing to do before this time."""
+
+    def stand_by(self, stage: int, changing: bool) -> None:
+        """Something else works the lamps until `take_over`: only report what they show."""
+        self._in_charge = False
+        self.stage, self.changing = stage, changing
+
+    def request(self, stage: int, sequence: int, valid_until_s: float, now_s: float) -> bool:
+        """Ask for a stage, or RELEASE. False if the request is ignored (rule 5)."""
+        known = stage == RELEASE or 0 <= stage < self._stage_count
+        if not (known and sequence > self._sequence and now_s < valid_until_s):
+            return False
+        self._sequence = sequence
+        if stage == RELEASE:
+            self.release()
+            return True
+        valid_until_s = min(valid_until_s, now_s + LONGEST_VALIDITY_S)
+        if not (stage == self._requested == self.stage and valid_until_s >= self._valid_until_s):
+            self.wake_s = -math.inf
+        self.mode, self._requested, self._valid_until_s = Mode.CENTRAL, stage, valid_until_s
+        return True
+
+    def release(self) -> None:
+        """Go back to the own plan."""
+        if self.mode == Mode.CENTRAL:
+            self.mode, self._requested, self.wake_s = Mode.OWN_PLAN, RELEASE, -math.inf
+
+    def step(self, now_s: float, called_s: Floats) -> bool:
+        """Act, and say whether the lamps changed.
+
+        `called_s` has, for each group, the time since which it has had demand without a break,
+        or infinity if it has none.
+        """
+        if now_s < self.wake_s:
+            return False
+        if now_s >= self._valid_until_s + BACKUP_S:
+            self.release()
+        self.wake_s = self._valid_until_s + BACKUP_S if self.mode == Mode.CENTRAL else math.inf
+        if not self._in_charge:
+            return False
+        lamps = self._lamps
+        before = lamps.state
+        if lamps.changing:
+            lamps.advance(now_s)
+            self.wake_s = min(self.wake_s, lamps.frame_ends_s if lamps.changing else now_s)
+        else:
+            self._hold_or_change(now_s, called_s)
+        self.stage, self.changing = lamps.stage, lamps.changing
+        return lamps.state != before
+
+    def _hold_or_change(self, now_s: float, called_s: Floats) -> None:
+        lamps = self._lamps
+        wanted, until_s = self._wanted(now_s)
+        chosen = self._guard.choose(lamps, wanted, now_s, called_s)
+        if chosen != lamps.stage:
+            lamps.begin(chosen, now_s)
+            until_s = now_s
+        self.wake_s = min(self.wake_s, until_s, self._guard.idle_until_s)
+
+    def _wanted(self, now_s: float) -> tuple[int, float]:
+        """The stage to be in or to change to right now (rule 4), and when to think again."""
+        shown = self._lamps.stage
+        if self.mode == Mode.OWN_PLAN:
+            goal, until_s = self.plan.due(now_s)
+        else:
+            goal, until_s = self._requested if now_s < self._valid_until_s else shown, math.inf
+        if goal == shown:
+            return shown, until_s
+        new = self._routes[shown, goal][0]
+        ready_s = self._lamps.ready_s(new)
+        return (new, until_s) if now_s >= ready_s else (shown, min(until_s, ready_s))

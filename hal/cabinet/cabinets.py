@@ -1,0 +1,78 @@
+"""All of a network's cabinets, wired to its stop-line loops."""
+
+from itertools import accumulate, pairwise
+
+import numpy as np
+
+from ampic.arrays import Flags, Ints
+from ampic.network import Network
+from ampic.network.signal import STEP_S
+from hal.cabinet.cabinet import Cabinet
+from hal.driver import SILENT, Requests
+
+
+class Cabinets:
+    """A sequence of cabinets, in the order of `Network.signals`.
+
+    A vehicle on a stop-line loop calls every group of its lane, until it leaves. A crossing, and
+    a lane whose loop is absent or not reporting, call all the time. So does every group of a
+    signal that has no approaches.
+    """
+
+    def __init__(self, network: Network, now_s: float, step_s: float = STEP_S) -> None:
+        self._cabinets = [Cabinet(signal, now_s, step_s) for signal in network.signals]
+        firsts = [0, *accumulate(len(signal.groups) for signal in network.signals)]
+        described = {approach.signal for approach in network.approaches}
+        self._recalled = np.array(
+            [g.crossing or s.id not in described for s in network.signals for g in s.groups]
+        )
+        wires = []
+        for approach in network.approaches:
+            first = firsts[network.signal_index[approach.signal]]
+            for lane in approach.lanes:
+                groups = [first + movement.group for movement in lane.movements]
+                if lane.stop_loop:
+                    wires += [(network.loop_index[lane.stop_loop], group) for group in groups]
+                else:
+                    self._recalled[groups] = True
+        self._loops, self._groups = np.array(wires, np.int64).reshape(-1, 2).T.copy()
+        self._called_s = np.full(firsts[-1], np.inf)
+        self._views = [self._called_s[first:last] for first, last in pairwise(firsts)]
+
+    def __len__(self) -> int:
+        return len(self._cabinets)
+
+    def __getitem__(self, signal: int) -> Cabinet:
+        return self._cabinets[signal]
+
+    def request(self, requests: Requests, now_s: float) -> None:
+        sequence, valid_until_s = requests.sequence, requests.valid_until_s
+        for cabinet, stage in zip(self._cabinets, requests.stages.tolist(), strict=True):
+            if stage != SILENT:
+                cabinet.request(stage, sequence, valid_until_s, now_s)
+
+    def request_one(
+        self, signal: int, stage: int, sequence: int, valid_until_s: float, now_s: float
+    ) -> bool:
+        """Ask one signal for a stage, or RELEASE. False if it ignores the request."""
+        return self._cabinets[signal].request(stage, sequence, valid_until_s, now_s)
+
+    def step(self, now_s: float, occupied: Flags, reporting: Flags) -> list[tuple[int, str]]:
+        """Let every cabinet act. Returns (signal, state) for those whose lamps changed."""
+        called = self._recalled.copy()
+        called[self._groups[(occupied | ~reporting)[self._loops]]] = True
+        self._called_s[:] = np.where(called, np.minimum(self._called_s, now_s), np.inf)
+        return [
+            (k, cabinet.state)
+            for k, cabinet in enumerate(self._cabinets)
+            if now_s >= cabinet.wake_s and cabinet.step(now_s, self._views[k])
+        ]
+
+    def report(self) -> tuple[Ints, Flags, Ints]:
+        """New arrays of stages, changing and modes, as in an Observation."""
+        cabinets = self._cabinets
+        return (
+            np.array([cabinet.stage for cabinet in cabinets], np.int64),
+            np.array([cabinet.changing for cabinet in cabinets], np.bool_),
+            np.fromiter([cabinet.mode for cabinet in cabinets], np.int64),
+        )

@@ -1,0 +1,97 @@
+"""Rule 3: no group with demand waits longer than `max_red_s`.
+
+Each waiting group has a deadline. The guard keeps a tour of stages that meets them all, lets the
+signal do as it likes while some tour still does, and otherwise follows the tour.
+"""
+
+import math
+from typing import NamedTuple
+
+from ampic.arrays import Floats
+from ampic.network import Signal
+from ampic.network.timing import GREEN
+from hal.cabinet.sequencer import Sequencer
+
+
+class Tour(NamedTuple):
+    latest_s: float
+    """The last time at which its first change can begin."""
+    stages: tuple[int, ...]
+
+
+def served_groups(signal: Signal) -> list[set[int]]:
+    """The groups that each stage serves. One that is never green is served by s or o."""
+    states = [stage.state for stage in signal.stages]
+    ever_green = {k for state in states for k, letter in enumerate(state) if letter in GREEN}
+    return [
+        {
+            k
+            for k, lamp in enumerate(state)
+            if lamp in GREEN or (lamp != "r" and k not in ever_green)
+        }
+        for state in states
+    ]
+
+
+class MaxRedGuard:
+    def __init__(self, signal: Signal, step_s: float) -> None:
+        self._max_red_s = signal.max_red_s
+        self._step_s = step_s
+        self._timing = signal.timing
+        self._routes = signal.routes()
+        self._served = served_groups(signal)
+        self._unserved = [set().union(*self._served) - served for served in self._served]
+        self._notice_s = signal.round_s(step_s) + step_s
+        self._kept: tuple[int, ...] = ()
+        self.idle_until_s = -math.inf
+        """Until then no deadline can be near enough to matter, whatever calls come."""
+
+    def choose(self, lamps: Sequencer, wanted: int, now_s: float, called_s: Floats) -> int:
+        """The stage to go to now: `wanted`, unless that would make a group wait too long."""
+        if now_s < self.idle_until_s:
+            return wanted
+        shown, calls_s = lamps.stage, called_s.tolist()
+        deadlines_s = {
+            k: max(calls_s[k], lamps.stopped_s[k]) + self._max_red_s
+            for k in self._unserved[shown]
+            if calls_s[k] <= now_s
+        }
+        self.idle_until_s = min([now_s + self._max_red_s, *deadlines_s.values()]) - self._notice_s
+        if now_s < self.idle_until_s or not deadlines_s:
+            self._kept = ()
+            return wanted
+        if wanted != shown:
+            tour = self._tour(shown, (wanted,), deadlines_s)
+            if now_s <= tour.latest_s:
+                self._kept = tour.stages
+                return wanted
+        # A fresh tour is greedy, and can be worse than the one that was relied on so far.
+        kept = self._kept[1:] if self._kept[:1] == (shown,) else self._kept
+        tours = (self._tour(shown, start, deadlines_s) for start in dict.fromkeys([(), kept]))
+        latest_s, self._kept = max(tours, key=lambda tour: tour.latest_s)
+        can_stay = wanted == shown and now_s + self._step_s <= latest_s
+        return shown if can_stay else self._kept[0]
+
+    def _tour(self, stage: int, start: tuple[int, ...], deadlines_s: dict[int, float]) -> Tour:
+        """From `stage` through `start`, then always toward the most urgent group left."""
+        waiting, stages = set(deadlines_s), list[int]()
+        elapsed_s, latest_s = 0.0, math.inf
+        while waiting:
+            if len(stages) < len(start):
+                new = start[len(stages)]
+            else:
+                new = self._toward(stage, min(waiting, key=deadlines_s.__getitem__), waiting)
+            change = self._timing.change(stage, new)
+            if stages:
+                elapsed_s += change.longest_wait_s + self._step_s
+            elapsed_s += change.longest_s(self._step_s)
+            for group in waiting & self._served[new]:
+                latest_s = min(latest_s, deadlines_s[group] - elapsed_s)
+            waiting -= self._served[new]
+            stages.append(stage := new)
+        return Tour(latest_s, tuple(stages))
+
+    def _toward(self, stage: int, group: int, waiting: set[int]) -> int:
+        """The first step to the nearest stage for `group`: of equals, the one that serves most."""
+        routes = [self._routes[stage, k] for k, each in enumerate(self._served) if group in each]
+        return min(routes, key=lambda way: (len(way), -len(waiting & self._served[way[-1]])))[0]

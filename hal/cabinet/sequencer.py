@@ -1,0 +1,72 @@
+"""Rules 1 and 2: only stages and whole changes show, and every safety time runs in full."""
+
+import math
+
+from ampic.network import Signal
+from ampic.network.timing import GREEN, Frame
+
+TOLERANCE_S = 5e-7
+"""Two times this close are one: a float holds Unix time to about half of it."""
+
+
+class Sequencer:
+    """Shows a stage or a change. Each time counts from when the lamps really switched."""
+
+    def __init__(self, signal: Signal, stage: int, shown_s: float) -> None:
+        self._states = [each.state for each in signal.stages]
+        self._timing = signal.timing
+        self.stage = stage
+        """The stage shown or, while `changing`, the one coming."""
+        self.state = self._states[stage]
+        self.changing = False
+        self.frame_ends_s = math.inf
+        self._frames: list[Frame] = []
+        self._shown_s = shown_s
+        # What came before is unknown, so everything is taken to have only just happened.
+        self._started_s = [shown_s] * len(self.state)
+        self.ended_s = [
+            shown_s if letter in GREEN else shown_s - group.yellow_s
+            for group, letter in zip(signal.groups, self.state, strict=True)
+        ]
+        """When each group last lost its green, or its priority."""
+        self.stopped_s = [shown_s] * len(self.state)
+        """When each group last lost any right of way."""
+
+    def ready_s(self, stage: int) -> float:
+        """The earliest time at which the change to `stage` may begin."""
+        change = self._timing.change(self.stage, stage)
+        times_s = [self._started_s[k] + wait_s for k, wait_s in change.after_start_s.items()]
+        times_s += [self.ended_s[k] + wait_s for k, wait_s in change.after_end_s.items()]
+        # Even a stage that is only passed through shows for one step.
+        return max([self._shown_s + 2 * TOLERANCE_S, *(t - TOLERANCE_S for t in times_s)])
+
+    def begin(self, stage: int, now_s: float) -> bool:
+        """Begin the change to `stage`, if that is safe now."""
+        if self.changing or now_s < self.ready_s(stage):
+            return False
+        self._frames = list(self._timing.change(self.stage, stage).frames)
+        self.stage = stage
+        self._show_next(now_s)
+        return True
+
+    def advance(self, now_s: float) -> None:
+        """Go on by at most one frame, so that a late step cannot skip any."""
+        if now_s >= self.frame_ends_s:
+            self._show_next(now_s)
+
+    def _show_next(self, now_s: float) -> None:
+        self.changing = bool(self._frames)
+        state, hold_s = (
+            self._frames.pop(0) if self._frames else (self._states[self.stage], math.inf)
+        )
+        for k, (old, new) in enumerate(zip(self.state, state, strict=True)):
+            if old == new or old + new == "gG":
+                continue
+            if old in GREEN:
+                self.ended_s[k] = self.stopped_s[k] = now_s
+            elif new in GREEN or old == "r":
+                self._started_s[k] = now_s
+            elif old != "y":
+                self.stopped_s[k] = now_s
+        self.state, self._shown_s = state, now_s
+        self.frame_ends_s = now_s + hold_s - TOLERANCE_S

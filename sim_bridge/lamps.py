@@ -1,0 +1,185 @@
+"""Cabinets joined to SUMO's traffic lights."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ampic.arrays import Flags
+from ampic.errors import InputError
+from ampic.network import Network, Signal
+from ampic.network.signal import STEP_S
+from ampic.network.timing import GREEN
+from ampic.observation import NO_STAGE, Mode
+from hal.cabinet import Cabinet, Cabinets
+from sim_bridge.programs.stages import as_stage
+
+MENDED_PROGRAM = "ampic-own-plan"
+"""The name of what is handed back in place of a program that skips yellows."""
+
+
+class Lamps:
+    """`sumo` is libsumo or a traci connection.
+
+    A light runs SUMO's own program until the centre asks for a stage, and its cabinet takes over
+    once that program shows one. So a signal that is never asked runs just as in plain SUMO,
+    unless its program skips yellows: then the cabinet takes over unasked.
+    """
+
+    def __init__(self, sumo: Any, network: Network, now_s: float) -> None:
+        self._lights = sumo.trafficlight
+        self._ids = [signal.id for signal in network.signals]
+        self.cabinets = Cabinets(network, now_s, max(STEP_S, sumo.simulation.getDeltaT()))
+        if unknown := sorted(set(self._ids) - set(self._lights.getIDList())):
+            raise InputError(f"the scenario has no signal {unknown[0]!r}, which the network names")
+        self._programs = [_Program.running(self._lights, signal) for signal in network.signals]
+        self._following = dict.fromkeys(range(len(self._ids)), (-1, now_s))
+        """For each light on SUMO's program: its phase, and when that was first seen."""
+        self._handed_back: set[int] = set()
+        loops = len(network.loop_ids)
+        self._loops = np.zeros(loops, np.bool_), np.ones(loops, np.bool_)
+        self._now_s = now_s
+        self._follow(now_s)
+
+    def step(self, now_s: float, occupied: Flags, reporting: Flags) -> None:
+        """Call before each simulation step."""
+        self._now_s, self._loops = now_s, (occupied, reporting)
+        self._follow(now_s)
+        for k, state in self.cabinets.step(now_s, occupied, reporting):
+            self._lights.setRedYellowGreenState(self._ids[k], state)
+
+    def hand_back(self, step: Callable[[], float]) -> None:
+        """Return every light to SUMO's own program, each as it shows a stage of that program.
+
+        `step` advances the simulation by one step and returns the new time.
+        """
+        for k in range(len(self._ids)):
+            self.cabinets[k].release()
+        self._handed_back = set(range(len(self._ids)))
+        patience_s = self._now_s + max(self.cabinets[k].signal.round_s() for k in self._handed_back)
+        while True:
+            for k in self._handed_back - self._following.keys():
+                cabinet = self.cabinets[k]
+                on_time = cabinet.plan.due(self._now_s)[0] == cabinet.stage
+                if not cabinet.changing and (on_time or self._now_s > patience_s):
+                    self._resume_program(k)
+            if len(self._following) == len(self._ids):
+                return
+            self.step(step(), *self._loops)
+
+    def _follow(self, now_s: float) -> None:
+        """Report the lights that SUMO still works, and take over those that are wanted."""
+        for k, (seen, since_s) in list(self._following.items()):
+            cabinet, program = self.cabinets[k], self._programs[k]
+            phase = self._lights.getPhase(self._ids[k])
+            if phase != seen:
+                self._following[k] = phase, since_s = phase, now_s
+                if self._lights.getProgram(self._ids[k]) != program.id:
+                    program = self._programs[k] = _Program.running(self._lights, cabinet.signal)
+                cabinet.stand_by(*program.position(phase))
+            unsafe = program.skips_yellow and k not in self._handed_back
+            if (cabinet.mode == Mode.CENTRAL or unsafe) and not cabinet.changing:
+                del self._following[k]
+                cabinet.take_over(cabinet.stage, since_s)
+                self._lights.setRedYellowGreenState(self._ids[k], cabinet.state)
+
+    def _resume_program(self, k: int) -> None:
+        cabinet, name = self.cabinets[k], self._ids[k]
+        if self._programs[k].skips_yellow:
+            self._lights.setProgramLogic(name, self._mended_logic(cabinet))
+            self._lights.setProgram(name, MENDED_PROGRAM)
+            self._programs[k] = _Program.running(self._lights, cabinet.signal)
+        program = self._programs[k]
+        phase = program.phase_of(cabinet.stage)
+        if phase is not None:
+            self._lights.setProgram(name, program.id)
+            self._lights.setPhase(name, phase)
+            self._lights.setPhaseDuration(name, self._time_left_s(cabinet, program, phase))
+            self._following[k] = phase, self._now_s
+            cabinet.stand_by(cabinet.stage, changing=False)
+
+    def _time_left_s(self, cabinet: Cabinet, program: "_Program", phase: int) -> float:
+        """Long enough to be safe, and if possible such that the next stage comes on time."""
+        signal, stage = cabinet.signal, cabinet.stage
+        due, ends_s = cabinet.plan.due(self._now_s)
+        next_stage = (stage + 1) % len(signal.stages)
+        on_time_s = ends_s + signal.change_s(stage, next_stage) - program.change_s(phase)
+        safe_s = max(cabinet.settled_s, self._now_s + STEP_S)
+        return max(safe_s, on_time_s if due == stage else safe_s) - self._now_s
+
+    def _mended_logic(self, cabinet: Cabinet) -> Any:
+        """The cabinet's own plan as a SUMO program, which starts at the stage now shown."""
+        signal, phases = cabinet.signal, []
+        count = len(signal.stages)
+        for old in ((cabinet.stage + n) % count for n in range(count)):
+            stage, change = signal.stages[old], signal.timing.change(old, (old + 1) % count)
+            phases.append(self._lights.Phase(stage.green_s, stage.state))
+            phases += [self._lights.Phase(hold_s, state) for state, hold_s in change.frames]
+        return self._lights.Logic(MENDED_PROGRAM, 0, 0, phases)
+
+
+@dataclass(frozen=True, slots=True)
+class _Program:
+    """The program that SUMO runs at a light, as it bears on a signal's stages."""
+
+    id: str
+    durations_s: list[float]
+    stages: list[int]
+    """The stage that each phase shows, or NO_STAGE."""
+    skips_yellow: bool
+
+    @classmethod
+    def running(cls, lights: Any, signal: Signal) -> "_Program":
+        links = len(lights.getRedYellowGreenState(signal.id))
+        if links != len(signal.groups):
+            raise InputError(
+                f"signal {signal.id!r} has {links} links in the scenario, "
+                f"but {len(signal.groups)} groups in the network"
+            )
+        name = lights.getProgram(signal.id)
+        logics = lights.getAllProgramLogics(signal.id)
+        phases = next(logic.phases for logic in logics if logic.programID == name)
+        states = [phase.state for phase in phases]
+        following = [
+            states[phase.next[0] if phase.next and phase.next[0] >= 0 else (k + 1) % len(states)]
+            for k, phase in enumerate(phases)
+        ]
+        skips_yellow = any(
+            old in GREEN and new == "r" and not group.crossing
+            for state, next_state in zip(states, following, strict=True)
+            for group, old, new in zip(signal.groups, state, next_state, strict=True)
+        )
+        durations_s = [phase.duration for phase in phases]
+        return cls(name, durations_s, _match(states, signal), skips_yellow)
+
+    def position(self, phase: int) -> tuple[int, bool]:
+        """The stage shown or coming, and whether the light is changing."""
+        ahead = self.stages[phase:] + self.stages[:phase]
+        return next((k for k in ahead if k != NO_STAGE), NO_STAGE), ahead[0] == NO_STAGE
+
+    def phase_of(self, stage: int) -> int | None:
+        """The last phase that shows a stage, if any does."""
+        return max((p for p, shown in enumerate(self.stages) if shown == stage), default=None)
+
+    def change_s(self, phase: int) -> float:
+        """From the end of a phase until the next that shows a stage."""
+        total_s = 0.0
+        for later in (*range(phase + 1, len(self.stages)), *range(phase)):
+            if self.stages[later] != NO_STAGE:
+                break
+            total_s += self.durations_s[later]
+        return total_s
+
+
+def _match(states: list[str], signal: Signal) -> list[int]:
+    """The stage that each state shows. Of two stages alike, the next in the cycle."""
+    own = [stage.state for stage in signal.stages]
+    served = [k for k in range(len(signal.groups)) if any(state[k] in GREEN for state in own)]
+    stages, last = [], 0
+    for state in states:
+        order = (*range(last, len(own)), *range(last))
+        steady = not any(state[k] in "yYu" for k in served)
+        stages.append(next((k for k in order if steady and own[k] == as_stage(state)), NO_STAGE))
+        last = last if stages[-1] == NO_STAGE else stages[-1]
+    return stages

@@ -1,0 +1,161 @@
+"""Signal programs and their schedules, as SUMO's files give them."""
+
+import gzip
+import math
+import zlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+from xml.etree import ElementTree
+
+from ampic.errors import InputError
+
+GZIP_MAGIC = b"\x1f\x8b"
+UNITS_S = (1, 60, 3600, 86400)
+"""Of the parts of a time written as d:h:m:s, last first."""
+
+
+class Phase(NamedTuple):
+    state: str
+    duration_s: float
+    min_s: float | None = None
+    max_s: float | None = None
+    successors: tuple[int, ...] = ()
+    """The phases that may come next, if not simply the following one."""
+
+    @property
+    def shortest_s(self) -> float:
+        return self.duration_s if self.min_s is None else min(self.duration_s, self.min_s)
+
+
+@dataclass
+class Program:
+    file: Path
+    kind: str
+    offset_s: float
+    phases: list[Phase]
+
+    def successors(self, phase: int) -> tuple[int, ...]:
+        return self.phases[phase].successors or ((phase + 1) % len(self.phases),)
+
+    def cycle(self) -> list[Phase]:
+        """The phases in the order in which they run. With branches, all that can be reached."""
+        order = [0]
+        for phase in order:
+            order += [k for k in dict.fromkeys(self.successors(phase)) if k not in order]
+        if any(len(self.successors(phase)) > 1 for phase in order):
+            return [self.phases[k] for k in sorted(order)]
+        return [self.phases[k] for k in order[order.index(self.successors(order[-1])[0]) :]]
+
+    def runs(self) -> Iterator[list[Phase]]:
+        """Sequences of phases that between them hold every transition of the program."""
+        yield self.phases * 3
+        for first, phase in enumerate(self.phases):
+            for second in phase.successors:
+                order = [first, second]
+                while len(order) < 3 * len(self.phases):
+                    order.append(self.successors(order[-1])[0])
+                yield [self.phases[k] for k in order]
+
+
+class Schedule(NamedTuple):
+    """A WAUT: a timetable by which SUMO switches programs."""
+
+    id: str
+    first_program: str
+    switches: list[tuple[float, str]]
+    repeats: bool
+
+
+@dataclass
+class Light:
+    """All that the files say about one traffic light."""
+
+    programs: dict[str, Program] = field(default_factory=dict)
+    active: str = ""
+    """The program loaded last, which is the one that SUMO runs."""
+    schedule: Schedule | None = None
+
+
+def read_lights(files: Sequence[Path]) -> dict[str, Light]:
+    lights: dict[str, Light] = {}
+    schedules: dict[str, Schedule] = {}
+    for file, element in (found for file in files for found in _elements(file)):
+        try:
+            if element.tag == "tlLogic":
+                _add_program(lights.setdefault(element.attrib["id"], Light()), element, file)
+            elif element.tag == "WAUT":
+                schedules[element.attrib["id"]] = _schedule(element)
+            else:
+                light = lights.setdefault(element.attrib["junctionID"], Light())
+                light.schedule = schedules[element.attrib["wautID"]]
+        except (KeyError, ValueError) as error:
+            cause = f"{error} is missing" if isinstance(error, KeyError) else error
+            raise InputError(f"{file}: {element.tag} {element.get('id', '')!r}: {cause}") from error
+    return lights
+
+
+def _elements(
+    file: Path, within: tuple[Path, ...] = ()
+) -> Iterator[tuple[Path, ElementTree.Element]]:
+    """The elements about programs, with the file that each is in. The rest is not kept."""
+    if file.resolve() in within:
+        raise InputError(f"{file}: it includes itself")
+    try:
+        with file.open("rb") as raw:
+            stream = gzip.GzipFile(fileobj=raw) if raw.peek(2).startswith(GZIP_MAGIC) else raw
+            for _, element in ElementTree.iterparse(stream):
+                if element.tag in ("tlLogic", "WAUT", "wautJunction"):
+                    yield file, element
+                elif element.tag == "include":
+                    included = file.parent / element.get("href", "")
+                    yield from _elements(included, (*within, file.resolve()))
+                elif element.tag not in ("phase", "wautSwitch"):
+                    element.clear()
+    except (OSError, EOFError, ValueError, zlib.error, ElementTree.ParseError) as error:
+        raise InputError(f"{file}: {getattr(error, 'strerror', None) or error}") from error
+
+
+def _add_program(light: Light, logic: ElementTree.Element, file: Path) -> None:
+    name = logic.get("programID", "")
+    offset = logic.get("offset", "0")
+    offset_s = 0.0 if offset == "begin" else _seconds(offset)
+    phases = [_phase(element) for element in logic.iter("phase")]
+    if not phases and name in light.programs:  # how SUMO's coordination tools set an offset
+        light.programs[name].offset_s = offset_s
+        return
+    if any(not 0 <= k < len(phases) for phase in phases for k in phase.successors):
+        raise ValueError(f"a phase's next is not one of its {len(phases)} phases")
+    light.programs[name] = Program(file, logic.get("type", "static"), offset_s, phases)
+    light.active = name
+
+
+def _phase(element: ElementTree.Element) -> Phase:
+    def limit_s(key: str) -> float | None:
+        seconds = _seconds(element.get(key, "-1"))
+        return seconds if seconds >= 0 else None
+
+    successors = tuple(k for k in map(int, element.get("next", "").split()) if k >= 0)
+    duration_s = _seconds(element.attrib["duration"])
+    if duration_s <= 0:
+        raise ValueError(f"a phase lasts {duration_s:g} s")
+    state = element.attrib["state"].replace("Y", "y")
+    return Phase(state, duration_s, limit_s("minDur"), limit_s("maxDur"), successors)
+
+
+def _schedule(waut: ElementTree.Element) -> Schedule:
+    start_s = _seconds(waut.get("refTime", "0"))
+    switches = [
+        (start_s + _seconds(s.attrib["time"]), s.attrib["to"]) for s in waut.iter("wautSwitch")
+    ]
+    repeats = _seconds(waut.get("period", "0")) > 0
+    return Schedule(waut.attrib["id"], waut.attrib["startProg"], sorted(switches), repeats)
+
+
+def _seconds(text: str) -> float:
+    parts = reversed(text.split(":"))
+    seconds = sum(float(part) * unit_s for part, unit_s in zip(parts, UNITS_S, strict=False))
+    if not math.isfinite(seconds):
+        raise ValueError(f"{text!r} is not a time")
+    return seconds
