@@ -13,9 +13,9 @@ from ampic.network import Lane, Network
 
 SATURATION_PER_S = 0.5
 """First guess at the flow from a queue under priority green."""
-PACE = {"G": 1.0, "g": 0.6, "s": 0.4}
+PACE = {"G": 1.0, "O": 1.0, "g": 0.6, "s": 0.4, "o": 0.4}
 """First guess at a movement's flow under each letter, as a share of saturation."""
-RANK = {"r": 0, "s": 1, "g": 2, "G": 3}
+RANK = {"r": 0, "s": 1, "o": 1, "g": 2, "G": 3, "O": 3}
 GUESS_WEIGHT_S = 20.0
 """The first guess counts as much as this long a measurement."""
 MEMORY_S = 400.0
