@@ -87,7 +87,8 @@ class ToyTraffic:
         self.queues[lanes] -= 1
         self._head[lanes] = _NONE
         self._free_at_step[lanes] = self._step + HEADWAY_STEPS
-        return onward[(onward != _NONE) & (self._random.random(len(onward)) >= TRIP_END_SHARE)]
+        goes_on: Flags = (onward != _NONE) & (self._random.random(len(onward)) >= TRIP_END_SHARE)
+        return np.compress(goes_on, onward)
 
     def _enter(self, from_upstream: Ints) -> None:
         roads, slots = self._roads, len(self._due_at_stop)

@@ -117,7 +117,7 @@ class Rates:
         """
         counted = self._exits + FIRST_GUESS_S * FIRST_OUTFLOW_PER_S
         green, red = counted / (self._open_s + FIRST_GUESS_S)
-        return np.where(self._is_red, red, green) * self._is_open
+        return np.where(self._is_open, np.where(self._is_red, red, green), 0.0)
 
     def flows_per_s(self) -> tuple[sparse.csr_array, Floats]:
         """F and f such that dq/dt = F σ + f, for the vehicles q on each road.
