@@ -1,0 +1,82 @@
+"""What every solver must do, judged by brute force."""
+
+import numpy as np
+import pytest
+
+from ampic.ising import Ising
+from ampic.solvers import Chain, QpuSettings, SolverSettings
+from ampic.solvers.local import presolve
+from tests.problems import grid_problem, lowest_energy, random_problem, structure_of
+
+OPTIMAL = ["anneal", "exact", "dimod:ExactSolver", "qpu"]
+SEEDED = "dwave.samplers.SimulatedAnnealingSampler"
+MAX_SPINS = 8
+
+
+@pytest.fixture(scope="module")
+def chain(request):
+    settings = SolverSettings(
+        chain=(request.param,), presolve=False, qpu=QpuSettings(stand_in=True, timeout_s=60)
+    )
+    with Chain(settings, structure_of(random_problem(MAX_SPINS, 0, density=1))) as chain:
+        chain.wait_ready()
+        yield chain
+
+
+def problems():
+    for seed in range(24):
+        problem = random_problem(1 + seed % MAX_SPINS, seed, density=seed % 3 / 2, field=seed % 2)
+        scale = (1e-4, 1, 1, 1e6)[seed // 2 % 4]
+        yield Ising(scale * problem.h, problem.pairs, scale * problem.j, problem.offset)
+
+
+@pytest.mark.parametrize("chain", [*OPTIMAL, "greedy", SEEDED], indirect=True)
+def test_the_answer_is_valid_and_as_good_as_promised(chain, request):
+    name = request.node.callspec.params["chain"]
+    for problem in problems():
+        solution = chain.solve(problem, seed=5)
+        assert solution.solver == {"qpu": "qpu stand-in"}.get(name, name)
+        assert solution.spins.dtype == np.int8
+        assert set(solution.spins) <= {-1, 1}
+        assert solution.energy == pytest.approx(problem.energy(solution.spins))
+        if name in OPTIMAL:
+            assert solution.energy == pytest.approx(lowest_energy(problem), rel=1e-9)
+        if name == "greedy":
+            for flips in 1 - 2 * np.eye(len(problem.h), dtype=np.int8):
+                assert problem.energy(solution.spins * flips) >= solution.energy
+    assert chain.problems() == {}
+
+
+@pytest.mark.parametrize("chain", ["anneal", "greedy", SEEDED], indirect=True)
+def test_the_same_seed_gives_the_same_answer(chain):
+    problem = grid_problem(16, field=0)
+    first = chain.solve(problem, seed=2**40)
+    chain.solve(problem, seed=-1)
+    again = chain.solve(problem, seed=2**40)
+    assert np.array_equal(first.spins, again.spins)
+    assert first.attempts == again.attempts
+
+
+@pytest.mark.parametrize("chain", ["anneal", "exact"], indirect=True)
+def test_the_optimum_of_a_larger_problem_is_found(chain):
+    for seed in range(3):
+        problem = random_problem(17, seed, density=0.3, field=0.3)
+        assert chain.solve(problem).energy == pytest.approx(lowest_energy(problem))
+
+
+def test_presolve_keeps_an_optimum():
+    fixed = 0
+    for seed in range(100):
+        problem = random_problem(9, seed, density=0.35, field=2)
+        if seed % 2:  # whole numbers, for ties
+            problem = Ising(problem.h.round(), problem.pairs, problem.j.round())
+        held = presolve(problem)
+        fixed += np.count_nonzero(held)
+        assert lowest_energy(problem.given(held)) == pytest.approx(lowest_energy(problem))
+    assert 0 < fixed < 900
+
+
+def test_one_strong_field_decides_a_whole_line():
+    pairs = np.c_[np.arange(49), np.arange(1, 50)]
+    problem = Ising(np.r_[5.0, np.zeros(49)], pairs, -np.ones(49))
+    assert (presolve(problem) == -1).all()
