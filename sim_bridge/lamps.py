@@ -16,7 +16,7 @@ from hal.cabinet import Cabinet, Cabinets
 from sim_bridge.programs.stages import as_stage
 
 MENDED_PROGRAM = "ampic-own-plan"
-"""The name of what is handed back in place of a program that skips yellows."""
+"""The name of what is handed back in place of a program that has no yellow."""
 
 
 class Lamps:
@@ -24,7 +24,7 @@ class Lamps:
 
     A light runs SUMO's own program until the centre asks for a stage, and its cabinet takes over
     once that program shows one. So a signal that is never asked runs just as in plain SUMO,
-    unless its program skips yellows: then the cabinet takes over unasked.
+    unless its program has no yellow: then the cabinet takes over unasked.
     """
 
     def __init__(self, sumo: Any, network: Network, now_s: float) -> None:
@@ -78,7 +78,7 @@ class Lamps:
                 if self._lights.getProgram(self._ids[k]) != program.id:
                     program = self._programs[k] = _Program.running(self._lights, cabinet.signal)
                 cabinet.stand_by(*program.position(phase))
-            unsafe = program.skips_yellow and k not in self._handed_back
+            unsafe = program.lacks_yellow and k not in self._handed_back
             if (cabinet.mode == Mode.CENTRAL or unsafe) and not cabinet.changing:
                 del self._following[k]
                 cabinet.take_over(cabinet.stage, since_s)
@@ -86,7 +86,7 @@ class Lamps:
 
     def _resume_program(self, k: int) -> None:
         cabinet, name = self.cabinets[k], self._ids[k]
-        if self._programs[k].skips_yellow:
+        if self._programs[k].lacks_yellow:
             self._lights.setProgramLogic(name, self._mended_logic(cabinet))
             self._lights.setProgram(name, MENDED_PROGRAM)
             self._programs[k] = _Program.running(self._lights, cabinet.signal)
@@ -127,7 +127,7 @@ class _Program:
     durations_s: list[float]
     stages: list[int]
     """The stage that each phase shows, or NO_STAGE."""
-    skips_yellow: bool
+    lacks_yellow: bool
 
     @classmethod
     def running(cls, lights: Any, signal: Signal) -> "_Program":
@@ -141,17 +141,10 @@ class _Program:
         logics = lights.getAllProgramLogics(signal.id)
         phases = next(logic.phases for logic in logics if logic.programID == name)
         states = [phase.state for phase in phases]
-        following = [
-            states[phase.next[0] if phase.next and phase.next[0] >= 0 else (k + 1) % len(states)]
-            for k, phase in enumerate(phases)
-        ]
-        skips_yellow = any(
-            old in GREEN and new == "r" and not group.crossing
-            for state, next_state in zip(states, following, strict=True)
-            for group, old, new in zip(signal.groups, state, next_state, strict=True)
-        )
+        # Real programs give some tram or cycle signal no yellow; this means none at all.
+        lacks_yellow = "y" not in "".join(states).lower() and len(set(states)) > 1
         durations_s = [phase.duration for phase in phases]
-        return cls(name, durations_s, _match(states, signal), skips_yellow)
+        return cls(name, durations_s, _match(states, signal), lacks_yellow)
 
     def position(self, phase: int) -> tuple[int, bool]:
         """The stage shown or coming, and whether the light is changing."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from itertools import permutations, product
+from itertools import pairwise, permutations, product
 from typing import Literal, Self
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, model_validator
@@ -106,15 +106,21 @@ class Signal(Schema):
 
     def round_s(self, step_s: float = STEP_S) -> float:
         """The longest that a cabinet in a hurry can take to show every stage, in any order."""
-        timing, routes, stages = self.timing, self.routes(), range(len(self.stages))
-
-        def route_s(old: int, route: tuple[int, ...]) -> float:
-            changes = map(timing.change, (old, *route), route)
-            return sum(c.longest_wait_s + step_s + c.longest_s(step_s) for c in changes)
-
-        if self.order == "cyclic":
-            return route_s(0, (*stages[1:], 0))
-        return sum(max(route_s(old, routes[old, new]) for old in stages) for new in stages)
+        timing, stages = self.timing, range(len(self.stages))
+        moves = {m: timing.change(*m) for m in permutations(stages, 2) if self.allows(*m)}
+        if self.forbidden_moves:  # each stage may lie at the end of a long way round
+            move_s = {m: c.longest_wait_s + step_s + c.longest_s(step_s) for m, c in moves.items()}
+            route_s = {
+                (old, new): sum(move_s[move] for move in pairwise((old, *route)))
+                for (old, new), route in self.routes().items()
+            }
+            return sum(max(route_s[old, new] for old in stages) for new in stages)
+        # Otherwise each stage is entered once and left once.
+        return sum(
+            max(c.longest_s(step_s) for (_, new), c in moves.items() if new == k)
+            + max(c.longest_wait_s + step_s for (old, _), c in moves.items() if old == k)
+            for k in stages
+        )
 
     def longest_red_s(self) -> float:
         """The longest that the own plan keeps a group from green, among those that it serves."""

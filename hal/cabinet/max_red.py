@@ -52,7 +52,7 @@ class MaxRedGuard:
             return wanted
         shown, calls_s = lamps.stage, called_s.tolist()
         deadlines_s = {
-            k: max(calls_s[k], lamps.stopped_s[k]) + self._max_red_s
+            k: max(calls_s[k], lamps.served_s[k]) + self._max_red_s
             for k in self._unserved[shown]
             if calls_s[k] <= now_s
         }
@@ -68,9 +68,14 @@ class MaxRedGuard:
         # A fresh tour is greedy, and can be worse than the one that was relied on so far.
         kept = self._kept[1:] if self._kept[:1] == (shown,) else self._kept
         tours = (self._tour(shown, start, deadlines_s) for start in dict.fromkeys([(), kept]))
-        latest_s, self._kept = max(tours, key=lambda tour: tour.latest_s)
+        latest_s, self._kept = max(tours, key=lambda t: (self._in_reach(t, lamps, now_s), t))
         can_stay = wanted == shown and now_s + self._step_s <= latest_s
         return shown if can_stay else self._kept[0]
+
+    def _in_reach(self, tour: Tour, lamps: Sequencer, now_s: float) -> bool:
+        """Whether minimum greens and clearances let a tour begin in time."""
+        ready_s = lamps.ready_s(tour.stages[0])
+        return (now_s if now_s >= ready_s else ready_s + self._step_s) <= tour.latest_s
 
     def _tour(self, stage: int, start: tuple[int, ...], deadlines_s: dict[int, float]) -> Tour:
         """From `stage` through `start`, then always toward the most urgent group left."""

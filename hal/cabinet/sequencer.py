@@ -24,19 +24,18 @@ class Sequencer:
         self._shown_s = shown_s
         # What came before is unknown, so everything is taken to have only just happened.
         self._started_s = [shown_s] * len(self.state)
-        self.ended_s = [
+        self._ended_s = [
             shown_s if letter in GREEN else shown_s - group.yellow_s
             for group, letter in zip(signal.groups, self.state, strict=True)
         ]
-        """When each group last lost its green, or its priority."""
-        self.stopped_s = [shown_s] * len(self.state)
-        """When each group last lost any right of way."""
+        self.served_s = [-math.inf] * len(self.state)
+        """When each group was last served, for those that are not being served now."""
 
     def ready_s(self, stage: int) -> float:
         """The earliest time at which the change to `stage` may begin."""
         change = self._timing.change(self.stage, stage)
         times_s = [self._started_s[k] + wait_s for k, wait_s in change.after_start_s.items()]
-        times_s += [self.ended_s[k] + wait_s for k, wait_s in change.after_end_s.items()]
+        times_s += [self._ended_s[k] + wait_s for k, wait_s in change.after_end_s.items()]
         # Even a stage that is only passed through shows for one step.
         return max([self._shown_s + 2 * TOLERANCE_S, *(t - TOLERANCE_S for t in times_s)])
 
@@ -63,10 +62,10 @@ class Sequencer:
             if old == new or old + new == "gG":
                 continue
             if old in GREEN:
-                self.ended_s[k] = self.stopped_s[k] = now_s
+                self._ended_s[k] = self.served_s[k] = now_s
             elif new in GREEN or old == "r":
                 self._started_s[k] = now_s
-            elif old != "y":
-                self.stopped_s[k] = now_s
+            elif all(state[k] not in GREEN for state in self._states):
+                self.served_s[k] = now_s
         self.state, self._shown_s = state, now_s
         self.frame_ends_s = now_s + hold_s - TOLERANCE_S

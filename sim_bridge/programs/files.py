@@ -5,6 +5,7 @@ import math
 import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 from xml.etree import ElementTree
@@ -81,7 +82,7 @@ class Light:
 def read_lights(files: Sequence[Path]) -> dict[str, Light]:
     lights: dict[str, Light] = {}
     schedules: dict[str, Schedule] = {}
-    for file, element in (found for file in files for found in _elements(file)):
+    for file, element in chain.from_iterable(map(_elements, files)):
         try:
             if element.tag == "tlLogic":
                 _add_program(lights.setdefault(element.attrib["id"], Light()), element, file)

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import accumulate, groupby
+from itertools import accumulate, dropwhile, groupby, islice
 from typing import TypeVar
 
 from ampic.network import Group
@@ -134,7 +134,7 @@ class _Run:
                 if self._plain[end - 1][k] in GREEN and self._plain[end][k] not in GREEN:
                     starts = self._foe_starts(k, end, stages)
                     if starts:
-                        last = self._end_of_change(k, end, starts, known)
+                        last = self._end_of_change(k, end, starts, stages, known)
                         for foe, start in starts.items():
                             yield (k, foe), self._times_s[min(start, last)] - self._times_s[end]
 
@@ -150,22 +150,30 @@ class _Run:
                 break
         return starts
 
-    def _end_of_change(self, group: int, end: int, starts: dict[int, int], known: set[str]) -> int:
-        """The phase in which the change that ended `group` is over, staggered starts included."""
-        places = range(end + 1, len(self._plain))
-        settles = [p for p in places if self._settled[p] and not self._settled[p - 1]]
+    def _end_of_change(
+        self, group: int, end: int, starts: dict[int, int], stages: Sequence[str], known: set[str]
+    ) -> int:
+        """The phase in which the change that ended `group` is over.
+
+        That is when a foe that no program shows beside it turns green or, if sooner, when the
+        next stage comes on after a yellow or an all-red.
+        """
         outright = [
             place
             for foe, place in starts.items()
             if self._plain[place][foe] in GREEN and conflict(known, group, "g", foe, "g")
         ]
-        over = min(settles[:1] + outright, default=min(starts.values()))
-        last = over
-        for place in range(over + 1, len(self._plain)):
+        places = range(end + 1, len(self._plain))
+        after = dropwhile(lambda p: self._settled[p - 1] or not self._settled[p], places)
+        shown = (p for p in after if self._states[p] in stages)
+        over = min([*outright, *islice(shown, 1)], default=min(starts.values()))
+        return max([over, *(p for p in self._staggered(over) if p in starts.values())])
+
+    def _staggered(self, first: int) -> Iterator[int]:
+        """The phases so soon after `first` that greens starting in them are of the same change."""
+        for place in range(first + 1, len(self._plain)):
             turns = zip(self._states[place - 1], self._states[place], strict=True)
             next_change = any(old in GREEN and new == "y" for old, new in turns)
-            if next_change or self._times_s[place] - self._times_s[over] >= STAGGER_S:
-                break
-            if place in starts.values():
-                last = place
-        return last
+            if next_change or self._times_s[place] - self._times_s[first] >= STAGGER_S:
+                return
+            yield place

@@ -24,8 +24,11 @@ def pick_stages(cycle: Sequence[Phase], used: Sequence[int]) -> list[int]:
     served = [k for k in used if any(phase.state[k] in GREEN for phase in cycle)]
     ranks = [[RANK[letter] for letter in as_stage(phase.state)] for phase in cycle]
     greens = [{k for k in served if phase.state[k] in GREEN} for phase in cycle]
+    # A slip lane that is always green does not make a stage of an all-red.
+    free = set(served).intersection(*greens)
     steady = [
-        bool(green) and not any(phase.state[k] in "yu" for k in served)
+        bool(green - free or (green and phase.duration_s > LONGEST_PART_S))
+        and not any(phase.state[k] in "yu" for k in served)
         for phase, green in zip(cycle, greens, strict=True)
     ]
     lengths_s = {p: max(c.duration_s, c.max_s or 0.0) for p, c in enumerate(cycle) if steady[p]}
