@@ -17,7 +17,7 @@ from ampic.ising import Ising, Solution, Structure
 from ampic.network import Network
 from ampic.solvers import Chain
 from ampic.solvers.settings import SolverSettings
-from edge.cycle import Cycle, CycleRecord
+from edge.cycle import DEADLINE_SHARE, Cycle, CycleRecord
 from edge.settings import Site, load_network
 from edge.settings.reading import refusal, suggestion
 from sim_bridge.actuated import actuated_programs
@@ -33,10 +33,10 @@ from sim_bridge.indicators import Control, Meter, Result, Timing
 from sim_bridge.roads import with_counted_turns
 from sim_bridge.scenario import Scenario
 from sim_bridge.session import Session
+from sim_bridge.street import SumoStreet
 
 SUMO_CONTROLLERS = ("fixed", "actuated")
 """These run inside SUMO, with no centre."""
-DEADLINE_SHARE = 0.7
 
 Watch = Callable[[CycleRecord, SumoDriver], None]
 Progress = Callable[[float, float | None], None]
@@ -53,9 +53,12 @@ def simulate(site: Site, watch: Watch | None = None, progress: Progress | None =
     seed = None if "seed" in site.model_fields_set else scenario.seed()
     site = site if seed is None else site.model_copy(update={"seed": seed})
     run = _Run(site, scenario, site_network(site, scenario), progress)
-    result = (
-        run.open_loop() if site.control.controller in SUMO_CONTROLLERS else run.closed_loop(watch)
-    )
+    if site.control.controller == "fixed":
+        result = run.own_plan()
+    elif site.control.controller == "actuated":
+        result = run.actuated()
+    else:
+        result = run.closed_loop(watch)
     result.timing.run_s = round(time.monotonic() - started_s, 2)
     return result
 
@@ -84,17 +87,19 @@ class _Run:
     imported: Imported
     progress: Progress | None
 
-    def open_loop(self) -> Result:
-        site, name = self.site, self.site.control.controller
-        programs = actuated_programs(self.scenario) if name == "actuated" else []
-        if programs and site.sumo.attach_port:
+    def own_plan(self) -> Result:
+        """Cabinets that no centre asks leave SUMO's programs alone, unless these skip yellows."""
+        no_loops = Network(signals=self.imported.network.signals)
+        street = SumoStreet(no_loops, self.scenario, self.site.sumo, self.site.seed, loops=())
+        with closing(street):
+            return self._without_centre(street.session, street.step)
+
+    def actuated(self) -> Result:
+        if self.site.sumo.attach_port:
             raise InputError("actuated cannot attach: SUMO loads its programs as it starts")
-        with closing(Session(self.scenario, site.sumo, site.seed, programs)) as session:
-            meter = self._meter(session)
-            while not session.finished:
-                session.step()
-            left_alone = list(self.imported.network.left_alone)
-            return meter.result(name, site.seed, Control(left_alone=left_alone))
+        programs = actuated_programs(self.scenario)
+        with closing(Session(self.scenario, self.site.sumo, self.site.seed, programs)) as session:
+            return self._without_centre(session, session.step)
 
     def closed_loop(self, watch: Watch | None) -> Result:
         site, name = self.site, self.site.control.controller
@@ -133,6 +138,13 @@ class _Run:
                 timing=_timing(cycles_s, chain.solves_s),
             )
             return meter.result(name, site.seed, control)
+
+    def _without_centre(self, session: Session, step: Callable[[], object]) -> Result:
+        meter = self._meter(session)
+        while not session.finished:
+            step()
+        control = Control(left_alone=list(self.imported.network.left_alone))
+        return meter.result(self.site.control.controller, self.site.seed, control)
 
     def _meter(self, session: Session) -> Meter:
         if progress := self.progress:

@@ -27,14 +27,18 @@ _NOT_WESTERN = re.compile(rb"[\x80-\xff]{3,}|[\x81\x8d\x8f\x90\x9d]")
 """Western words do not have three accents in a row, and Windows-1252 lacks these five bytes."""
 
 
-def read_bytes(path: Path, max_bytes: int) -> bytes:
-    """A file's content, unpacked if it is gzip."""
+def read_head(path: Path, size: int) -> bytes:
+    """The first `size` bytes of a file, unpacked if it is gzip."""
     try:
         with path.open("rb") as file:
             packed = file.peek(2).startswith(_GZIP_MAGIC)
-            data = (gzip.GzipFile(fileobj=file) if packed else file).read(max_bytes + 1)
+            return (gzip.GzipFile(fileobj=file) if packed else file).read(size)
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"{path}: {getattr(error, 'strerror', None) or error}") from error
+
+
+def read_bytes(path: Path, max_bytes: int) -> bytes:
+    data = read_head(path, max_bytes + 1)
     if len(data) > max_bytes:
         raise InputError(f"{path}: larger than the limit of {max_bytes // 10**6} MB")
     return data

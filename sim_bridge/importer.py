@@ -26,7 +26,9 @@ def import_network(scenario: Scenario, settings: SumoSettings | None = None) -> 
     """Reads the roads and the signal programs, and nothing of the demand."""
     settings = settings or SumoSettings()
     net = scenario.net
-    signals, left_alone = read_signals(net, [scenario.net_file, *scenario.additional_files])
+    files = [scenario.net_file, *scenario.additional_files]
+    end_s = scenario.begin_s + settings.duration_s if settings.duration_s else scenario.end_s
+    signals, left_alone = read_signals(net, files, scenario.begin_s, end_s)
     if not signals:
         reasons = "; ".join(f"{signal.id}: {signal.reason}" for signal in left_alone[:3])
         raise InputError(

@@ -105,6 +105,8 @@ def _arguments(
         options["scale"] = str(settings.scale * float(given.get("scale", 1)))
     if settings.duration_s:
         options["end"] = str(scenario.begin_s + settings.duration_s)
+    if settings.output_prefix:
+        options["output-prefix"] = given.get("output-prefix", "") + settings.output_prefix
     if additional:
         ours = write_xml(scratch / "ampic.add.xml", "additional", additional)
         options["additional-files"] = ",".join(map(str, [*scenario.additional_files, ours]))

@@ -28,6 +28,8 @@ class SumoSettings(Schema):
     """Attach to the SUMO that waits on this --remote-port, and start none."""
     attach_host: str = "127.0.0.1"
     """The machine on which that SUMO runs."""
+    output_prefix: str = ""
+    """Put before the name of each output file that the scenario writes."""
     sample_s: PositiveFloat = 10.0
     """Mean time between samples of speed, CO2 and bias."""
     missed_share: Share = 0.0

@@ -1,0 +1,54 @@
+"""`ampic import`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from edge.cli import app
+
+MAP = "For a map or a bare network"
+
+
+@app.command("import")
+def import_(
+    source: Annotated[
+        Path, typer.Argument(help="A .sumocfg, a bare .net.xml or an OpenStreetMap extract.")
+    ],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write into.")],
+    loops: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Use the induction loops in this additional file."),
+    ] = None,
+    advance_loops: Annotated[
+        bool, typer.Option("--advance-loops/--stop-line-only", help="Which loops to use.")
+    ] = True,
+    count_turns: Annotated[
+        bool, typer.Option("--count-turns", help="Count turning shares from the routes.")
+    ] = False,
+    force: Annotated[bool, typer.Option("--force", help="Replace files that exist.")] = False,
+    rate: Annotated[
+        float, typer.Option(help="Vehicles that start each second.", rich_help_panel=MAP)
+    ] = 0.5,
+    duration: Annotated[float, typer.Option(help="Seconds of demand.", rich_help_panel=MAP)] = 3600,
+    seed: Annotated[int, typer.Option(help="Seeds the trips.", rich_help_panel=MAP)] = 1,
+    left_hand: Annotated[
+        bool, typer.Option("--left-hand", help="The map's traffic keeps left.", rich_help_panel=MAP)
+    ] = False,
+) -> None:
+    """Write a site file, a network file and a loop layout for a SUMO scenario or a map.
+
+    Example: ampic import city.sumocfg --out city
+    """
+    from edge.site_check import describe
+    from edge.site_import import SITE_FILE, import_site
+    from sim_bridge.maps import Demand, map_kind
+    from sim_bridge.settings import SumoSettings
+
+    settings = SumoSettings(loops=loops, advance_loops=advance_loops, count_turns=count_turns)
+    network = import_site(source, out, settings, Demand(rate, duration, seed), left_hand, force)
+    print(*describe(network, network.left_alone), sep="\n")
+    if kind := map_kind(source):
+        guessed = ", and netconvert has guessed the signal plans" if kind == "osm" else ""
+        print(f"The demand is random, at {rate:g} vehicles a second{guessed}.")
+    print(f"Wrote {out / SITE_FILE}")

@@ -1,0 +1,57 @@
+"""From a site to a folder of results."""
+
+import platform
+from collections.abc import Mapping, Sequence
+from importlib.metadata import version
+from pathlib import Path
+
+from ampic.errors import InputError, import_extra
+from edge.compare.plan import Controllers, file_digest, input_files, plan
+from edge.compare.runner import run_jobs
+from edge.compare.tables import write_tables
+from edge.settings import Site
+from edge.simulation import Progress, site_network
+from sim_bridge.report import Study, write_report
+from sim_bridge.scenario import Scenario
+
+REPORT_FILE = "report.html"
+PACKAGES = ("ampic", "eclipse-sumo", "numpy", "numba")
+
+
+def run_study(
+    site: Site,
+    controllers: Controllers,
+    seeds: Sequence[int],
+    out: Path,
+    sweep: Mapping[str, Sequence[object]] | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+    command: str = "",
+) -> Study:
+    """Run what `out` does not hold yet, then write the tables and the report there.
+
+    `command` is quoted in the report as the way to repeat the study.
+    """
+    import_extra("matplotlib", "plot")  # now, not after the runs
+    jobs = plan(site, controllers, seeds, sweep)
+    first = jobs[0].site
+    files = list(input_files(first))
+    scenario = Scenario.read(files[0])
+    network, _ = site_network(first, scenario)
+    settings = site.model_dump(mode="json", include={"network", "control", "solver", "sumo"})
+    del settings["control"]["controller"]
+    study = Study(
+        scenario=scenario,
+        network=network,
+        runs=run_jobs(jobs, out, workers, progress),
+        command=command,
+        settings=settings,
+        versions={name: version(name) for name in PACKAGES} | {"Python": platform.python_version()},
+        files={path.name: file_digest(path) for path in files},
+    )
+    try:
+        write_tables(study, out)
+        write_report(study, out / REPORT_FILE)
+    except OSError as error:
+        raise InputError(f"{error.filename or out}: cannot write: {error.strerror}") from error
+    return study

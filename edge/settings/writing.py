@@ -1,0 +1,87 @@
+"""Writing the network file and the site file, for people to read and edit."""
+
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from pydantic import BaseModel
+
+from ampic.network import Network
+from edge.settings.site import Site
+
+_ALWAYS_WRITTEN = ("version", "min_green_s", "yellow_s", "clearance_s", "green_s", "max_red_s")
+"""Safety times stand in the file even where they equal the default."""
+_NUMBERED = ("groups", "stages")
+_OFFERED = {
+    "": ("version", "name", "network", "mode"),
+    "control": ("controller", "cycle_s", "order"),
+    "solver": ("chain",),
+    "sumo": ("scenario", "loops", "duration_s", "scale"),
+    "service": ("speed",),
+}
+"""The settings that a new site file shows, by table."""
+
+
+def network_text(network: Network) -> str:
+    """One line for each group, stage, movement and loop. Defaults are left out."""
+    lines = ["# An ampic network file: see docs/network.md.", *_table(network, "")]
+    return "\n".join(lines) + "\n"
+
+
+def site_text(values: Mapping[str, Any]) -> str:
+    """A site file that sets `values`, by dotted key, and shows other common settings as comments."""
+    lines = [
+        "# An ampic site file. docs/settings.md lists every setting.",
+        "# Paths start from this file's folder. To change a default, remove its #.",
+    ]
+    for table, keys in _OFFERED.items():
+        model: BaseModel = getattr(Site(), table) if table else Site()
+        lines += ["", f"[{table}]"] if table else [""]
+        for key in keys:
+            given, default = values.get(f"{table}.{key}".lstrip(".")), getattr(model, key)
+            lines.append(f"# {type(model).model_fields[key].description}")
+            if given is not None:
+                lines.append(f"{key} = {toml_value(given)}")
+            else:
+                lines.append(f"# {key} = {'...' if default is None else toml_value(default)}")
+    return "\n".join(lines) + "\n"
+
+
+def toml_value(value: Any) -> str:
+    if isinstance(value, BaseModel):
+        pairs = ", ".join(f"{key} = {toml_value(item)}" for key, item in _written(value).items())
+        return f"{{ {pairs} }}"
+    if isinstance(value, tuple | list):
+        return f"[{', '.join(map(toml_value, value))}]"
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _written(model: BaseModel) -> dict[str, Any]:
+    fields = type(model).model_fields
+    return {key: v for key, v in model if key in _ALWAYS_WRITTEN or v != fields[key].default}
+
+
+def _is_list_of_tables(value: Any) -> bool:
+    return isinstance(value, tuple) and any(isinstance(item, BaseModel) for item in value)
+
+
+def _table(model: BaseModel, prefix: str) -> Iterator[str]:
+    values = _written(model)
+    lists = {key: value for key, value in values.items() if _is_list_of_tables(value)}
+    nested = [
+        key
+        for key, items in lists.items()
+        if any(_is_list_of_tables(value) for item in items for _, value in item)
+    ]
+    yield from (f"{key} = {toml_value(v)}" for key, v in values.items() if key not in lists)
+    for key in (key for key in lists if key not in nested):
+        yield f"{key} = ["
+        for number, item in enumerate(lists[key]):
+            yield f"    {toml_value(item)}," + (f"  # {number}" if key in _NUMBERED else "")
+        yield "]"
+    for key in nested:
+        for item in lists[key]:
+            yield from [f"[[{prefix}{key}]]"] if prefix else ["", f"[[{key}]]"]
+            yield from _table(item, f"{prefix}{key}.")

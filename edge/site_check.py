@@ -1,0 +1,90 @@
+"""What `ampic check` looks at, beyond what loading the files does."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from ampic.controllers import CONTROLLERS, Controller, make_controller
+from ampic.errors import InputError, MissingExtraError
+from ampic.network import LeftAlone, Network
+from edge.settings import Site, load_network, load_site
+from edge.settings.reading import refusal, suggestion
+from hal.clock import Clock
+from hal.field import FieldDriver
+from sim_bridge.importer import loops_to_load, mismatches
+from sim_bridge.indicators.wording import some
+from sim_bridge.scenario import Scenario
+from sim_bridge.xmlfiles import read_xml
+
+
+def check_site(path: Path, overrides: Sequence[str] = ()) -> list[str]:
+    """What the site would control. Raises InputError with every mistake that it can find."""
+    site = load_site(path, overrides)
+    if site.network is None:
+        raise InputError(f"{path}: network: this key is required: it names the network file")
+    network = load_network(site.network)
+    mistakes: list[str] = []
+    controller = _controller(site, network, mistakes)
+    street = _street(site, network, mistakes)
+    if mistakes or controller is None:
+        raise refusal(str(path), mistakes)
+    return [
+        f"{site.name}: {site.mode} mode, controller {site.control.controller}, "
+        f"a cycle every {controller.period_s:g} s.",
+        f"Street: {street}.",
+        *describe(network, [*network.left_alone, *controller.left_alone]),
+    ]
+
+
+def describe(network: Network, left_alone: Sequence[LeftAlone]) -> Iterator[str]:
+    controlled = network.signal_index.keys() - {signal.id for signal in left_alone}
+    stop_loops = len({lane.stop_loop for lane in network.lanes} - {None})
+    yield f"Signals controlled: {len(controlled)}. Approaches: {len(network.approaches)}."
+    yield f"Loops: {stop_loops} at stop lines, {len(network.loop_ids) - stop_loops} in advance."
+    if blind := [lane.id for lane in network.lanes if not lane.stop_loop]:
+        yield f"Lanes on recall, having no stop-line loop: {some(blind)}"
+    for signal in left_alone:
+        yield f"Signal {signal.id} stays on its own plan: {signal.reason}"
+
+
+def _controller(site: Site, network: Network, mistakes: list[str]) -> Controller | None:
+    name, deadline_s = site.control.controller, site.solver.deadline_s
+    if name not in CONTROLLERS:
+        hint = suggestion(name, list(CONTROLLERS))
+        mistakes.append(f"control.controller: the service cannot run {name!r}: {hint}")
+        return None
+    try:
+        controller = make_controller(network, site.control, site.seed)
+    except InputError as error:
+        mistakes.append(str(error))
+        return None
+    if deadline_s and deadline_s > controller.period_s:
+        mistakes.append(
+            f"solver.deadline_s: {deadline_s:g} s is longer than the cycle of "
+            f"{controller.period_s:g} s"
+        )
+    return controller
+
+
+def _street(site: Site, network: Network, mistakes: list[str]) -> str:
+    try:
+        if site.field.configured:
+            FieldDriver(network, site.field, Clock())  # checks the wiring, and opens nothing
+            lines = [f"{line.protocol} line" for line in site.field.serial]
+            return ", ".join(["MQTT", *lines] if site.field.mqtt else lines)
+        if site.sumo.scenario:
+            mistakes += _sumo_mistakes(site, network, Scenario.read(site.sumo.scenario))
+            return f"SUMO, running {site.sumo.scenario}"
+        mistakes.append("there is no street: set [field.mqtt], [[field.serial]] or sumo.scenario")
+    except (InputError, MissingExtraError) as error:
+        mistakes += str(error).splitlines()
+    return ""
+
+
+def _sumo_mistakes(site: Site, network: Network, scenario: Scenario) -> Iterator[str]:
+    if wrong := list(mismatches(network, scenario)):
+        yield from wrong
+        return
+    loaded = loops_to_load(network, scenario, site.sumo)
+    loaded += [element for file in scenario.additional_files for element in read_xml(file).iter()]
+    known = {element.get("id") for element in loaded}
+    yield from (f"SUMO has no loop {name!r}" for name in network.loop_ids if name not in known)

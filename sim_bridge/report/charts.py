@@ -1,0 +1,218 @@
+"""The report's charts, as inline SVG."""
+
+import io
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import LinearSegmentedColormap, Normalize
+from matplotlib.figure import Figure
+
+from ampic.arrays import Floats
+from sim_bridge.indicators import Result
+from sim_bridge.indicators.wording import INDICATORS
+from sim_bridge.report.study import HEADLINES, OWN_PLAN, Group, Study
+
+WIDTH_IN = 9.0
+TIME_BINS = 30
+TIMELINE_S = 300.0
+INK, FAINT = "#1c2430", "#d9dde3"
+BLUE, ORANGE = "#0b63ad", "#d55e00"
+_COLOURS = {OWN_PLAN: "#6b7280", "ampic": BLUE, "actuated": "#e69f00"}
+_MORE_COLOURS = ("#009e73", "#cc79a7", ORANGE, "#56b4e9", "#000000", "#7b5ea7")
+_DASHES = ("-", "--", "-.", ":")  # so that a print in grey still reads
+_LAMPS = {"G": "#1a8a4a", "g": "#8fd0a5", "y": "#f2c230", "Y": "#f2c230", "u": "#f2c230"}
+_RED_LAMP = "#f3d9d7"
+_SERIES = {
+    "vehicles": "Vehicles in the network",
+    "speed_m_s": "Mean speed of vehicles (m/s)",
+    "waiting_ratio": "Share of vehicles standing",
+    "co2_g_s": "CO2 (g/s)",
+    "road_speed_m_s": "Mean speed on roads (m/s)",
+    "squared_bias": "Squared bias",
+}
+_STYLE: Any = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "ampic",
+    "text.parse_math": False,
+    "font.size": 9,
+    "text.color": INK,
+    "axes.edgecolor": FAINT,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 9.5,
+    "axes.titlelocation": "left",
+    "axes.grid": True,
+    "axes.grid.axis": "y",
+    "grid.color": "#eceef1",
+    "xtick.color": FAINT,
+    "ytick.color": FAINT,
+    "xtick.labelcolor": INK,
+    "ytick.labelcolor": INK,
+    "legend.frameon": False,
+    "lines.linewidth": 1.6,
+    "figure.constrained_layout.use": True,
+}
+
+
+def draw_charts(study: Study, group: Group) -> dict[str, str]:
+    """The sweep is over the whole study, and the others are of `group`."""
+    with mpl.rc_context(_STYLE):
+        figures = {"series": _series(group), "spread": _spread(group), "lamps": _lamps(group)}
+        if group.rivals:
+            figures["map"] = _map(study, group)
+        if len(study.groups) > 1:
+            figures["sweep"] = _sweep(study.groups)
+        return {name: _svg(figure) for name, figure in figures.items()}
+
+
+def _svg(figure: Figure) -> str:
+    text = io.StringIO()
+    no_metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+    figure.savefig(text, format="svg", metadata=no_metadata, transparent=True)
+    return "<svg" + text.getvalue().partition("<svg")[2]
+
+
+def _line(label: str, labels: Sequence[str]) -> dict[str, Any]:
+    k = labels[::-1].index(label)
+    colour = _COLOURS.get(label, _MORE_COLOURS[k % len(_MORE_COLOURS)])
+    name = "fixed (own plan)" if label == OWN_PLAN else label
+    return {"color": colour, "linestyle": _DASHES[k % len(_DASHES)], "label": name}
+
+
+def _legend(figure: Figure, axes: Axes) -> None:
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper left", ncols=6)
+
+
+def _series(group: Group) -> Figure:
+    figure = Figure((WIDTH_IN, 4.6))
+    panels = figure.subplots(2, 3, sharex=True)
+    end_s = max(result.simulated_s for label in group.labels for result in group.of(label))
+    edges_s = np.linspace(0, end_s, TIME_BINS + 1)
+    for axes, (key, title) in zip(panels.flat, _SERIES.items(), strict=True):
+        for label in group.labels:
+            means = _binned(group.of(label), key, edges_s)
+            axes.plot((edges_s[1:] + edges_s[:-1]) / 120, means, **_line(label, group.labels))
+        axes.set(title=title, ylim=(0, axes.get_ylim()[1] * 1.05), xlim=(0, end_s / 60))
+    for axes in panels[-1]:
+        axes.set_xlabel("Minutes")
+    _legend(figure, panels[0, 0])
+    return figure
+
+
+def _binned(results: Sequence[Result], key: str, edges_s: Floats) -> Floats:
+    times_s = np.concatenate([result.detail.series.time_s for result in results])
+    values = np.concatenate([np.array(getattr(r.detail.series, key), float) for r in results])
+    known = ~np.isnan(values)
+    totals, _ = np.histogram(times_s[known], edges_s, weights=values[known])
+    samples, _ = np.histogram(times_s[known], edges_s)
+    return np.where(samples > 0, totals / np.maximum(samples, 1), np.nan)
+
+
+def _spread(group: Group) -> Figure:
+    figure = Figure((WIDTH_IN, 2.9))
+    most, tail = figure.subplots(1, 2, width_ratios=(3, 2))
+    for label in group.labels:
+        delays_s = np.mean([r.detail.delay_percentiles_s for r in group.of(label)], axis=0)
+        most.plot(range(91), delays_s[:91], **_line(label, group.labels))
+        tail.plot(range(90, 101), delays_s[90:], **_line(label, group.labels))
+    most.set(title="Delay (s) of nine vehicles in ten", xlim=(0, 90))
+    tail.set(title="Delay (s) of the worst tenth", xlim=(90, 100))
+    for axes in (most, tail):
+        axes.set(xlabel="Percentile of vehicles", ylim=(0, None))
+    _legend(figure, most)
+    return figure
+
+
+def _sweep(groups: Sequence[Group]) -> Figure:
+    figure = Figure((WIDTH_IN, 2.9))
+    panels = figure.subplots(1, len(HEADLINES))
+    labels = list(dict.fromkeys(label for group in groups for label in group.labels))
+    ticks = ["\n".join(group.point.values()) for group in groups]
+    titles = {each.key: each.title for each in INDICATORS}
+    for axes, key in zip(panels, HEADLINES, strict=True):
+        for label in labels:
+            means = [group.mean(label, key) if label in group.results else None for group in groups]
+            axes.plot(np.array(means, float), marker="o", markersize=4, **_line(label, labels))
+        axes.set(title=titles[key], xlabel=", ".join(groups[0].point), ylim=(0, None))
+        axes.set_xticks(range(len(groups)), [tick[-24:] for tick in ticks])
+    _legend(figure, panels[0])
+    return figure
+
+
+def _road_hours(results: Sequence[Result]) -> Counter[str]:
+    hours: Counter[str] = Counter()
+    for result in results:
+        hours.update({k: s / 3600 / len(results) for k, s in result.detail.road_delay_s.items()})
+    return hours
+
+
+def _map(study: Study, group: Group) -> Figure:
+    """Each road by its change in time lost, the largest changes on top."""
+    before, after = _road_hours(group.of(group.baseline)), _road_hours(group.of(group.lead))
+    roads = [edge for edge in study.scenario.net.getEdges() if not edge.getFunction()]
+    roads.sort(key=lambda road: abs(after[road.getID()] - before[road.getID()]))
+    changes_h = np.array([after[road.getID()] - before[road.getID()] for road in roads], float)
+    largest_h = max(float(np.abs(changes_h).max()), 1e-3)
+    (west, south), (east, north) = study.scenario.net.getBBoxXY()
+    figure = Figure((WIDTH_IN, np.clip(WIDTH_IN * (north - south) / max(east - west, 1), 2.5, 5.6)))
+    axes = figure.subplots()
+    gap_m = max(east - west, north - south) / 250
+    lines = LineCollection(
+        [_to_the_right(np.array(road.getShape()), gap_m) for road in roads],
+        array=changes_h,
+        cmap=LinearSegmentedColormap.from_list("", (BLUE, "#6aaee0", FAINT, "#f2a36b", ORANGE)),
+        norm=Normalize(-largest_h, largest_h),
+        linewidths=1.2 + 3.5 * np.sqrt(np.abs(changes_h) / largest_h),
+    )
+    axes.add_collection(lines)
+    x_m, y_m = zip(*((signal.x_m, signal.y_m) for signal in study.network.signals), strict=True)
+    axes.scatter(x_m, y_m, s=min(22, 2500 / len(x_m)), c="white", edgecolors=INK, zorder=3)
+    axes.set_aspect("equal")
+    axes.set_axis_off()
+    figure.colorbar(lines, shrink=0.8, label="Change in time lost on the road (vehicle-hours)")
+    return figure
+
+
+def _to_the_right(shape: Floats, gap_m: float) -> Floats:
+    """Moved sideways, so that both directions of a road show."""
+    east, north = shape[-1] - shape[0]
+    moved: Floats = shape + gap_m * np.array([north, -east]) / max(np.hypot(east, north), 1e-6)
+    return moved
+
+
+def _lamps(group: Group) -> Figure:
+    """One signal in the middle of the first run. Groups that always agree share a row."""
+    results = {label: group.of(label)[0] for label in dict.fromkeys((group.baseline, group.lead))}
+    states = [state for result in results.values() for _, state in result.detail.shown_states]
+    rows: dict[tuple[str, ...], list[int]] = {}
+    for number, letters in enumerate(zip(*states, strict=False)):
+        rows.setdefault(letters, []).append(number)
+    figure = Figure((WIDTH_IN, 0.5 + len(results) * (0.4 + 0.16 * len(rows))))
+    panels = figure.subplots(len(results), sharex=True, squeeze=False)[:, 0]
+    end_s = min(result.simulated_s for result in results.values())
+    start_s = max(0.0, (end_s - TIMELINE_S) // 120 * 60)
+    end_s = min(end_s, start_s + TIMELINE_S)
+    for axes, (label, result) in zip(panels, results.items(), strict=True):
+        shown = result.detail.shown_states
+        ends_s = [time_s for time_s, _ in shown[1:]] + [end_s]
+        spans = [
+            (time_s, until_s - time_s, state)
+            for (time_s, state), until_s in zip(shown, ends_s, strict=True)
+            if until_s > start_s and time_s < end_s
+        ]
+        for row, numbers in enumerate(rows.values()):
+            colours = [_LAMPS.get(state[numbers[0]], _RED_LAMP) for _, _, state in spans]
+            bars = [span[:2] for span in spans]
+            axes.broken_barh(bars, (row - 0.4, 0.8), color=colours, linewidth=0.3)
+        names = [", ".join(map(str, n[:4])) + ("…" if n[4:] else "") for n in rows.values()]
+        axes.set_yticks(range(len(rows)), names, fontsize=8)
+        axes.set(title=_line(label, group.labels)["label"], ylabel="Groups")
+        axes.set(xlim=(start_s, end_s), ylim=(len(rows) - 0.5, -0.5))
+        axes.grid(False)
+    panels[-1].set_xlabel("Seconds")
+    return figure

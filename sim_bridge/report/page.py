@@ -1,0 +1,73 @@
+"""report.html: one file, with no script and no outside asset."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+from statistics import fmean
+from typing import Any
+
+import jinja2
+
+from ampic.errors import import_extra
+from sim_bridge.indicators.wording import INDICATORS, some
+from sim_bridge.report.study import HEADLINES, Group, Study
+
+
+def write_report(study: Study, path: Path) -> None:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, ""),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    loops: dict[str, Counter[str]] = defaultdict(Counter)
+    for loop in study.loops:
+        loops[loop.signal][loop.kind] += 1
+    page = environment.get_template("report.html").render(
+        study=study,
+        indicators={each.key: each for each in INDICATORS},
+        headlines=HEADLINES,
+        loops=loops,
+        settings=dict(_flattened(study.settings)),
+        some=some,
+        **(_details(study) if study.groups else {"main": None}),
+    )
+    path.write_text(page, encoding="utf-8")
+
+
+def _details(study: Study) -> dict[str, Any]:
+    """Of a sweep, the point with the site's own settings is shown in detail, or else the first."""
+    charts = import_extra("sim_bridge.report.charts", "plot")
+    own = {key: _plain(value) for key, value in _flattened(study.settings)}
+    main = max(study.groups, key=lambda g: sum(own.get(k) == _plain(v) for k, v in g.point.items()))
+    results = [(run.label, run.result) for run in study.runs if run.result]
+    return {
+        "main": main,
+        "charts": charts.draw_charts(study, main),
+        "solvers": {label: _solver(main, label) for label in main.labels if main.of(label)[0].loops},
+        "left_alone": {s.id: s.reason for _, result in results for s in result.left_alone},
+        "unsafe": [f"{label}: {finding}" for label, result in results for finding in result.unsafe],
+    }
+
+
+def _solver(group: Group, label: str) -> dict[str, Any]:
+    results = group.of(label)
+    shares: Counter[str] = Counter()
+    for result in results:
+        shares.update({who: share / len(results) for who, share in result.solver_shares.items()})
+    times = [result.timing.model_dump() for result in results]
+    means = {k: fmean(t[k] for t in times) for k in times[0] if all(t[k] is not None for t in times)}
+    return {"shares": shares.most_common(), "timing": means}
+
+
+def _flattened(settings: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in settings.items():
+        if isinstance(value, dict):
+            yield from _flattened(value, f"{prefix}{key}.")
+        elif value not in (None, ""):
+            yield prefix + key, value
+
+
+def _plain(value: Any) -> str:
+    return str(value).lower().removesuffix(".0")

@@ -1,0 +1,149 @@
+"""The runs of a study, grouped so that like is compared with like."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from statistics import fmean
+from typing import Any, NamedTuple
+
+from ampic.network import Network
+from sim_bridge.indicators import Result
+from sim_bridge.indicators.wording import WAITING_SHARE
+from sim_bridge.report.change import Change
+from sim_bridge.scenario import Scenario
+
+OWN_PLAN = "fixed"
+HEADLINES = {"delay_s": "delay", "stops": "stops", "co2_kg": "CO2"}
+
+
+class Run(NamedTuple):
+    label: str
+    """The controller."""
+    point: dict[str, str]
+    """The value of each swept setting."""
+    seed: int
+    result: Result | None
+    error: str = ""
+
+
+class Loop(NamedTuple):
+    signal: str
+    approach: str
+    kind: str
+    id: str
+    distance_m: float | None
+
+
+@dataclass(frozen=True)
+class Group:
+    """The runs that succeeded at one point of a sweep."""
+
+    point: dict[str, str]
+    results: dict[str, dict[int, Result]]
+    """By controller, then by seed."""
+
+    @property
+    def title(self) -> str:
+        return ", ".join(f"{key} = {value}" for key, value in self.point.items())
+
+    @property
+    def labels(self) -> list[str]:
+        return list(self.results)
+
+    @property
+    def baseline(self) -> str:
+        return OWN_PLAN if OWN_PLAN in self.results else self.labels[0]
+
+    @property
+    def baseline_name(self) -> str:
+        return "the own plan" if self.baseline == OWN_PLAN else self.baseline
+
+    @property
+    def rivals(self) -> list[str]:
+        return [label for label in self.labels if label != self.baseline]
+
+    @property
+    def lead(self) -> str:
+        """The controller that the report is mainly about."""
+        return "ampic" if "ampic" in self.rivals else (self.rivals or self.labels)[-1]
+
+    def of(self, label: str) -> list[Result]:
+        return list(self.results[label].values())
+
+    def mean(self, label: str, key: str) -> float | None:
+        values = [getattr(result, key) for result in self.of(label)]
+        return None if None in values else fmean(values)
+
+    def change(self, label: str, key: str) -> Change | None:
+        """Against the baseline, over the seeds that both have."""
+        before, after = self.results[self.baseline], self.results[label]
+        pairs = [(getattr(before[s], key), getattr(after[s], key)) for s in before if s in after]
+        pairs = [pair for pair in pairs if None not in pair]
+        return Change.between([old for old, _ in pairs], [new for _, new in pairs])
+
+    def verdict(self, label: str) -> str:
+        changes = {name: self.change(label, key) for key, name in HEADLINES.items()}
+        known = {name: change for name, change in changes.items() if change}
+        if not known:
+            return f"{label} cannot be compared with {self.baseline_name}."
+        *others, last = (change.words(name) for name, change in known.items())
+        clauses = f"{', '.join(others)} and {last}" if others else last
+        untested = any(change.margin is None for change in known.values())
+        doubt = " One seed cannot tell that from noise." if untested else ""
+        return f"With {label} in place of {self.baseline_name}, {clauses}.{doubt}"
+
+
+@dataclass(frozen=True)
+class Study:
+    scenario: Scenario
+    network: Network
+    runs: list[Run]
+    command: str
+    settings: dict[str, Any]
+    versions: dict[str, str]
+    files: dict[str, str]
+    """A digest of each input file, by name."""
+
+    @property
+    def failed(self) -> list[Run]:
+        return [run for run in self.runs if run.result is None]
+
+    @cached_property
+    def groups(self) -> list[Group]:
+        by_point: dict[tuple[tuple[str, str], ...], dict[str, dict[int, Result]]]
+        by_point = defaultdict(dict)
+        for run in self.runs:
+            if run.result:
+                by_point[tuple(run.point.items())].setdefault(run.label, {})[run.seed] = run.result
+        return [Group(dict(point), results) for point, results in by_point.items()]
+
+    @cached_property
+    def loops(self) -> list[Loop]:
+        """Each loop once, under the first approach that uses it."""
+        loops: dict[str, Loop] = {}
+        for each in self.network.approaches:
+            rows = [("stop line", lane.stop_loop, None) for lane in each.lanes if lane.stop_loop]
+            for kind, name, distance_m in (
+                *rows,
+                *(("advance", loop.id, loop.distance_m) for loop in each.advance_loops),
+            ):
+                loops.setdefault(name, Loop(each.signal, each.id, kind, name, distance_m))
+        return list(loops.values())
+
+    def warnings(self) -> Iterator[str]:
+        """What must be read with the answer."""
+        if self.failed:
+            yield f"{len(self.failed)} of {len(self.runs)} runs failed, and are in no figure."
+        troubles = {
+            "The safety audit found unsafe signal states": lambda r: r.unsafe,
+            "Some vehicles never got into the network": (
+                lambda r: r.waiting > WAITING_SHARE * r.loaded
+            ),
+            "SUMO discarded vehicles": lambda r: r.discarded,
+            "SUMO teleported vehicles": lambda r: r.teleports,
+        }
+        for trouble, shows in troubles.items():
+            labels = [run.label for run in self.runs if run.result and shows(run.result)]  # type: ignore[no-untyped-call]
+            if labels:
+                yield f"{trouble} under {', '.join(dict.fromkeys(labels))}."
