@@ -12,6 +12,9 @@ from rich.progress import Progress
 from rich.table import Table
 from rich.text import Text
 
+from sim_bridge.indicators import Result
+from sim_bridge.indicators.wording import INDICATORS, notes
+
 
 @contextlib.contextmanager
 def running(label: str) -> Iterator[Callable[[float, float | None], None]]:
@@ -34,6 +37,16 @@ def running(label: str) -> Iterator[Callable[[float, float | None], None]]:
         os.dup2(saved, 1)
         os.close(saved)
         signal.signal(signal.SIGTERM, handler)
+
+
+def print_result(result: Result, as_json: bool) -> None:
+    if as_json:
+        print(result.model_dump_json(indent=2, exclude={"detail"}))
+        return
+    title = f"{result.scenario}, {result.simulated_s:g} s, seed {result.seed}"
+    rows = [(each.title, each.show(getattr(result, each.key))) for each in INDICATORS]
+    print_table((title, result.controller), rows)
+    print("", *notes(result), sep="\n")
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:

@@ -8,8 +8,9 @@ from ampic.errors import InputError, MissingExtraError
 from ampic.network import LeftAlone, Network
 from edge.settings import Site, load_network, load_site
 from edge.settings.reading import refusal, suggestion
-from hal.clock import Clock
-from hal.field import FieldDriver
+from hal.mqtt.security import read_password, tls_context
+from hal.settings import FieldSettings
+from hal.wire.wiring import Wiring
 from sim_bridge.importer import loops_to_load, mismatches
 from sim_bridge.indicators.wording import some
 from sim_bridge.scenario import Scenario
@@ -68,9 +69,7 @@ def _controller(site: Site, network: Network, mistakes: list[str]) -> Controller
 def _street(site: Site, network: Network, mistakes: list[str]) -> str:
     try:
         if site.field.configured:
-            FieldDriver(network, site.field, Clock())  # checks the wiring, and opens nothing
-            lines = [f"{line.protocol} line" for line in site.field.serial]
-            return ", ".join(["MQTT", *lines] if site.field.mqtt else lines)
+            return ", ".join(_links(network, site.field))
         if site.sumo.scenario:
             mistakes += _sumo_mistakes(site, network, Scenario.read(site.sumo.scenario))
             return f"SUMO, running {site.sumo.scenario}"
@@ -78,6 +77,18 @@ def _street(site: Site, network: Network, mistakes: list[str]) -> str:
     except (InputError, MissingExtraError) as error:
         mistakes += str(error).splitlines()
     return ""
+
+
+def _links(network: Network, field: FieldSettings) -> Iterator[str]:
+    wiring = Wiring(network, field)
+    names = [f"{line.protocol} line {number}" for number, line in enumerate(field.serial)]
+    if field.mqtt:  # a secret that cannot be read should show now
+        read_password(field.mqtt)
+        tls_context(field.mqtt)
+    names.append("MQTT" if field.mqtt else "NOT WIRED")
+    for name, share in zip(names, [*wiring.serial, wiring.rest], strict=True):
+        if share.signals or share.loops or name == "MQTT":
+            yield f"{name} ({len(share.signals)} signals, {len(share.loops)} loops)"
 
 
 def _sumo_mistakes(site: Site, network: Network, scenario: Scenario) -> Iterator[str]:

@@ -42,7 +42,6 @@ def simulate(
     """
     from edge import console, simulation
     from edge.scenarios import site_for
-    from sim_bridge.indicators.wording import INDICATORS, notes
 
     options = {
         "control.controller": controller,
@@ -54,10 +53,4 @@ def simulate(
     with tempfile.TemporaryDirectory() as scratch, console.running("Simulating") as progress:
         site = site_for(scenario, [*(overrides or ()), *given], Path(scratch))
         result = simulation.simulate(site, progress=progress)
-    if as_json:
-        print(result.model_dump_json(indent=2, exclude={"detail"}))
-        return
-    title = f"{result.scenario}, {result.simulated_s:g} s, seed {result.seed}"
-    rows = [(each.title, each.show(getattr(result, each.key))) for each in INDICATORS]
-    console.print_table((title, result.controller), rows)
-    print("", *notes(result), sep="\n")
+    console.print_result(result, as_json)

@@ -59,8 +59,11 @@ def toml_value(value: Any) -> str:
 
 
 def _written(model: BaseModel) -> dict[str, Any]:
-    fields = type(model).model_fields
-    return {key: v for key, v in model if key in _ALWAYS_WRITTEN or v != fields[key].default}
+    return {
+        key: getattr(model, key)
+        for key, field in type(model).model_fields.items()
+        if key in _ALWAYS_WRITTEN or getattr(model, key) != field.default
+    }
 
 
 def _is_list_of_tables(value: Any) -> bool:

@@ -1,6 +1,7 @@
 """Measures one SUMO session, whoever controls its signals."""
 
 from collections import Counter
+from collections.abc import Iterator
 
 from ampic.network import Network
 from hal.audit import audit
@@ -8,6 +9,9 @@ from sim_bridge.indicators.result import Control, Detail, Result
 from sim_bridge.indicators.samples import Samples
 from sim_bridge.indicators.trips import Trips
 from sim_bridge.session import Session
+
+TRACI_PROGRAM = "online"
+"""What SUMO calls the program of a light whose state is set from outside."""
 
 
 class Meter:
@@ -21,6 +25,8 @@ class Meter:
         ids = [signal.id for signal in network.signals]
         self._states = session.connection.column("trafficlight", "getRedYellowGreenState", ids)
         self._timelines: list[list[tuple[float, str]]] = [[] for _ in ids]
+        self._cabinet_from: dict[int, int] = {}
+        """For each light that its cabinet has taken over, where that begins in its timeline."""
         session.after_step += [self._trips.step, self._samples.step, self._watch_lamps]
 
     def result(self, controller: str, seed: int, control: Control) -> Result:
@@ -34,11 +40,8 @@ class Meter:
             simulated_s=round(session.time_s - session.begin_s, 3),
             signals=len(signals),
             detail=self._detail(trips.pop("delay_percentiles_s")),
-            unsafe=[
-                finding
-                for signal, timeline in zip(signals, self._timelines, strict=True)
-                for finding in audit(signal, timeline)
-            ],
+            signals_audited=len(self._cabinet_from),
+            unsafe=list(self._audit()),
             **trips,
             **self._samples.indicators(),
             **dict(control),
@@ -47,9 +50,19 @@ class Meter:
     def _watch_lamps(self) -> None:
         """The audit is of what SUMO showed during the step, not of what it was asked to show."""
         since_s = round(self._session.time_s - self._session.step_s, 3)
-        for timeline, state in zip(self._timelines, self._states(), strict=True):
-            if not timeline or timeline[-1][1] != state:
-                timeline.append((since_s, state))
+        program = self._session.sumo.trafficlight.getProgram
+        for k, (timeline, state) in enumerate(zip(self._timelines, self._states(), strict=True)):
+            if timeline and timeline[-1][1] == state:
+                continue
+            if k not in self._cabinet_from and program(self._network.signals[k].id) == TRACI_PROGRAM:
+                self._cabinet_from[k] = max(len(timeline) - 1, 0)
+            timeline.append((since_s, state))
+
+    def _audit(self) -> Iterator[str]:
+        """SUMO's own programs are not audited: the network file's timings can be stricter."""
+        for k, start in sorted(self._cabinet_from.items()):
+            shown = self._timelines[k][start:]
+            yield from audit(self._network.signals[k], [*shown, (self._session.time_s, shown[-1][1])])
 
     def _detail(self, delay_percentiles_s: list[float]) -> Detail:
         network, begin_s = self._network, self._session.begin_s

@@ -84,5 +84,6 @@ class Result(Control):
     discarded: int
     teleports: int
     collisions: int
+    signals_audited: int
     unsafe: list[str]
     detail: Detail

@@ -49,8 +49,10 @@ def notes(result: Result) -> Iterator[str]:
     """What a reader of one run's figures should know beside them."""
     if result.unsafe:
         yield f"Safety audit: {len(result.unsafe)} UNSAFE findings: {some(result.unsafe)}"
+    elif result.signals_audited:
+        yield f"Safety audit: nothing unsafe at the {result.signals_audited} signals taken over."
     else:
-        yield "Safety audit: nothing unsafe was shown."
+        yield "Safety audit: none, since only SUMO's own programs ran."
     if not result.loaded:
         yield "The scenario has no vehicles in this time."
     if result.waiting > WAITING_SHARE * result.loaded:
