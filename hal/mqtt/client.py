@@ -105,19 +105,18 @@ class MqttLink(Link[Message]):
     def _turn(self, client: Client) -> None:
         connection = client.socket()
         if connection is None:
-            raise self._lost(was_connected=True)
+            raise self._lost()
         descriptors = [connection.fileno()]
         if not (isinstance(connection, ssl.SSLSocket) and connection.pending()):
             self.wait(IDLE_S, descriptors, descriptors if client.want_write() else [])
-        was_connected = client.is_connected()
         for _ in range(READS_PER_TURN):
             self._has_read = False
-            self._check(client.loop_read(), was_connected)
+            self._check(client.loop_read())
             if not self._has_read:
                 break
-        self._check(client.loop_write(), was_connected)
+        self._check(client.loop_write())
         self._publish_posted(client)
-        self._check(client.loop_misc(), was_connected)
+        self._check(client.loop_misc())
 
     def _publish_posted(self, client: Client) -> None:
         if not client.want_write():  # behind a full socket, newer messages replace older ones
@@ -137,14 +136,14 @@ class MqttLink(Link[Message]):
             self._turn(client)
         client.disconnect()
 
-    def _check(self, result: MQTTErrorCode, was_connected: bool) -> None:
+    def _check(self, result: MQTTErrorCode) -> None:
         if self._refusal:
             raise LinkError(self._refusal)
         if result != MQTTErrorCode.MQTT_ERR_SUCCESS:
-            raise self._lost(was_connected)
+            raise self._lost()
 
-    def _lost(self, was_connected: bool) -> LinkError:
-        if was_connected:
+    def _lost(self) -> LinkError:
+        if self.is_up:
             return LinkError(f"lost {self._broker}")
         doubt = "want another client certificate" if self.settings.tls else "want TLS"
         return LinkError(f"{self._broker} did not accept the connection: it may {doubt}")

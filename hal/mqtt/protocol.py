@@ -6,12 +6,12 @@ from urllib.parse import quote
 
 from pydantic_core import from_json, to_json
 
-from hal.wire.messages import BadInputError
+from hal.wire.messages import BadInputError, CentreState
 
 MAX_PAYLOAD_BYTES = 65536
 
-ONLINE = to_json({"version": 1, "online": True})
-OFFLINE = to_json({"version": 1, "online": False})
+ONLINE = to_json(CentreState(version=1, online=True))
+OFFLINE = to_json(CentreState(version=1, online=False))
 
 
 class Topics:

@@ -29,7 +29,7 @@ class Link(ABC, Generic[Message]):
     def __init__(self, name: str) -> None:
         self.name = name
         self.closing = threading.Event()
-        self._is_up = False
+        self.is_up = False
         self._failure: str | None = None
         self._retry_s = FIRST_RETRY_S
         self._lock = threading.Lock()
@@ -48,7 +48,7 @@ class Link(ABC, Generic[Message]):
 
     def post(self, messages: Mapping[str, Message]) -> None:
         with self._lock:
-            if self._is_up:
+            if self.is_up:
                 self._outbox.update(messages)
         self._ring()
 
@@ -59,7 +59,7 @@ class Link(ABC, Generic[Message]):
     def mark_up(self) -> None:
         if self._failure:
             log.info("%s: connected again", self.name)
-        self._is_up, self._failure, self._retry_s = True, None, FIRST_RETRY_S
+        self.is_up, self._failure, self._retry_s = True, None, FIRST_RETRY_S
 
     def take_posted(self) -> dict[str, Message]:
         with self._lock:
@@ -93,13 +93,13 @@ class Link(ABC, Generic[Message]):
         with self._lock:
             for descriptor in self._bell or ():
                 os.close(descriptor)
-            self._bell, self._is_up = None, False
+            self._bell, self.is_up = None, False
 
     def _fail(self, failure: str, bug: Exception | None = None) -> None:
         if failure != self._failure:
             log.warning("%s: %s", self.name, failure, exc_info=bug)
         with self._lock:
-            self._is_up, self._failure, self._outbox = False, failure, {}
+            self.is_up, self._failure, self._outbox = False, failure, {}
 
     @staticmethod
     def close_all(links: "Iterable[Link[Message]]") -> None:

@@ -1,9 +1,10 @@
-"""The two messages of the field protocol. Their JSON Schemas are made from these types.
+"""The messages of the field protocol. Their JSON Schemas are made from these types.
 
 No clocks need agree. A device stamps its reports with its own clock, and the centre gives a
 request's void time on that same clock. `boot` names the run of that clock.
 """
 
+from collections.abc import Callable
 from typing import Annotated, Any, Literal, NotRequired
 
 from pydantic import ConfigDict, Field, TypeAdapter, ValidationError, with_config
@@ -78,6 +79,18 @@ class Request(TypedDict):
     stage: _Whole | None
     """The stage asked for. Null sends the signal back to its own plan."""
 
+
+@_strict
+class CentreState(TypedDict):
+    """From the centre to whoever cares, retained."""
+
+    version: Literal[1]
+    online: bool
+    """Whether the centre is connected to the broker."""
+
+
+OnRequest = Callable[[tuple[str, Request]], None]
+"""Takes a signal's id and a request for it."""
 
 REPORT = TypeAdapter(Report)
 REQUEST = TypeAdapter(Request)

@@ -59,7 +59,11 @@ def parse_report(line: bytes) -> tuple[str, dict[str, Any]]:
         case [tag, device, boot, time_s, stage, changing, mode, *loops] if tag == REPORT_TAG:
             fields = {"version": 1, "boot": _number(boot), "time_s": _number(time_s)}
             if mode:
-                fields["signal"] = dict(stage=_number(stage), changing=_flag(changing), mode=mode)
+                fields["signal"] = {
+                    "stage": _number(stage),
+                    "changing": _flag(changing),
+                    "mode": mode,
+                }
             fields["loops"] = dict(map(_loop, loops))
             return unquote(device), fields
     raise BadInputError("bad value", "not a report")
@@ -108,7 +112,7 @@ def _stage(stage: int | None) -> str:
 def _loop(text: str) -> tuple[str, Any]:
     match text.split(":"):
         case [name, count, occupied, fault]:
-            reading = dict(count=_number(count), occupied=_flag(occupied), fault=_flag(fault))
+            reading = {"count": _number(count), "occupied": _flag(occupied), "fault": _flag(fault)}
             return unquote(name), reading
     return text, text
 

@@ -1,0 +1,40 @@
+"""The street's end of MQTT: all the devices, on one connection."""
+
+from urllib.parse import unquote
+
+from paho.mqtt.client import Client, MQTTMessage
+from pydantic_core import to_json
+
+from hal.mqtt.client import MqttLink
+from hal.mqtt.feed_player import FeedPlayer
+from hal.mqtt.protocol import Topics, parse_json
+from hal.mqtt.settings import MqttSettings
+from hal.wire.drops import Drops
+from hal.wire.messages import BadInputError, OnRequest, Report, check_request
+
+
+class MqttStreet(MqttLink[Report]):
+    def __init__(self, settings: MqttSettings, on_request: OnRequest, drops: Drops) -> None:
+        self._topics = Topics(settings.prefix)
+        super().__init__(settings, None, [(self._topics.requests + "+", 0)], drops)
+        self._on_request = on_request
+        self._players = {
+            loop: FeedPlayer(feed, name)
+            for feed in settings.feeds
+            for name, loop in feed.loops.items()
+        }
+
+    def publish(self, client: Client, addressee: str, message: Report) -> None:
+        loops = message.get("loops", {})
+        for loop in self._players.keys() & loops.keys():
+            player = self._players[loop]
+            for fields in player.play(loops.pop(loop), message["time_s"]):
+                client.publish(player.topic, to_json(fields))
+        if loops or "signal" in message:
+            client.publish(self._topics.report(addressee), to_json(message))
+
+    def receive(self, client: Client, topic: str, message: MQTTMessage) -> None:
+        if message.retain:
+            raise BadInputError("retained")
+        signal = unquote(topic.removeprefix(self._topics.requests))
+        self._on_request((signal, check_request(parse_json(message.payload))))

@@ -1,0 +1,95 @@
+"""Serial lines that misbehave."""
+
+from contextlib import closing
+
+import pytest
+
+from ampic.observation import Mode
+from hal.driver import DriverError
+from hal.field import FieldDriver
+from hal.mqtt.broker import free_port
+from hal.settings import FieldSettings
+from hal.street import StreetEnd
+from tests.hal.rig import MILL_LOOPS, modbus_line, modbus_only, rig, text_line
+from tests.hal.sites import NETWORK
+from tests.waiting import wait_until
+
+STATION = {"station", *NETWORK.loop_ids} - set(MILL_LOOPS)
+MILL = {"mill", *MILL_LOOPS}
+
+
+def two_lines(text_port, modbus_port):
+    return {"serial": [text_line(text_port, ["mill"], MILL_LOOPS), modbus_line(modbus_port)]}
+
+
+@pytest.mark.parametrize("over_tcp", [False, True], ids=["pty", "tcp"])
+@pytest.mark.parametrize("line", [0, 1], ids=["text", "modbus"])
+def test_an_unplugged_line_spares_the_other_and_comes_back(tmp_path, line, over_tcp):
+    ports = [tmp_path / "a", tmp_path / "b"]
+    if over_tcp:
+        ports[line] = f"socket://127.0.0.1:{free_port()}"
+    with rig(two_lines(*ports)) as street:
+        street.run(2, 0)
+        street.end.unplug(line)
+        street.cut_off = (MILL, STATION)[line]
+        wait_until(
+            lambda: "cannot open" in street.driver.problems().get(f"serial {ports[line]}", "")
+        )
+        modes = street.run(12, 0).modes
+        assert (modes[line], modes[1 - line]) == (Mode.UNKNOWN, Mode.CENTRAL)
+        assert street.street.cabinets[line].mode == Mode.OWN_PLAN
+
+        street.end.plug(line)
+        street.await_links()
+        street.cut_off = set()
+        assert street.step().counts.max() <= 1
+        assert (street.run(2, 0).modes == Mode.CENTRAL).all()
+        assert street.driver.problems() == {}
+
+
+def test_noise_on_both_kinds_of_line_loses_no_vehicle(tmp_path):
+    with rig(two_lines(tmp_path / "a", tmp_path / "b")) as street:
+        text, modbus = (link.port for link, _ in street.end._links.values())
+        for port in text, modbus:
+            port.write = lambda data, write=port.write: write(b"\x01\x04\xff\n$R1,mi" + data)
+        street.run(20, 0)
+        assert (street.counted == street.passed).all()
+        assert street.accepted == 40
+        assert set(street.driver.dropped()) == {"noise"}
+
+
+def test_a_dead_unit_is_named_and_spares_the_rest_of_its_bus(tmp_path):
+    with rig({"serial": [modbus_only(tmp_path / "bus") | {"timeout_s": 0.2}]}) as street:
+        ((bus, _),) = street.end._links.values()
+        write = bus.port.write
+        bus.port.write = lambda data: None if data[0] == 2 else write(data)
+        street.cut_off = MILL
+        problem = {f"serial {tmp_path / 'bus'} unit 2": "no answer"}
+        wait_until(lambda: street.driver.problems() == problem, street.driver.problems)
+        assert street.run(8, 0).modes.tolist() == [Mode.UNKNOWN, Mode.CENTRAL]
+        bus.port.write = write
+        street.cut_off = set()
+        assert street.step().reporting.all()
+        assert street.driver.problems() == {}
+
+
+def test_a_wrong_register_map_is_named(tmp_path):
+    line = modbus_line(tmp_path / "bus")
+    with rig({"serial": [modbus_only(tmp_path / "bus")]}) as street:
+        street.driver.close()
+        line["units"][1]["loops"][0]["count"] = 40020
+        settings = FieldSettings.model_validate({"serial": [line]})
+        with closing(FieldDriver(NETWORK, settings, street.clock)) as driver:
+            driver.open(0.0)
+            problems = wait_until(driver.problems)
+    why = "refused function 3 at offset 19: illegal address"
+    assert problems == {f"serial {tmp_path / 'bus'} unit 254": why}
+
+
+def test_the_street_replaces_no_file_and_listens_only_on_loopback(tmp_path):
+    (tmp_path / "mine").write_text("keep")
+    for port, why in (tmp_path / "mine", "File exists"), ("rfc2217://127.0.0.1:1", "serves only"):
+        settings = FieldSettings.model_validate({"serial": [text_line(port)]})
+        with pytest.raises(DriverError, match=why):
+            StreetEnd(NETWORK, settings).open()
+    assert (tmp_path / "mine").read_text() == "keep"
