@@ -16,6 +16,8 @@ from hal.driver import RELEASE, SILENT, Driver, Requests
 
 VALID_CYCLES = 3
 """A request outlives this many cycles, so that one lost message does not matter."""
+DEADLINE_SHARE = 0.7
+"""Of a cycle: the time to solve, unless `solver.deadline_s` says otherwise."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -12,10 +12,14 @@ A flagged signal rests on its own plan, and is tried again now and then. The fla
 does what it had failed to do.
 """
 
+from collections.abc import Sequence
+from itertools import permutations, starmap
+
 import numpy as np
 
-from ampic.arrays import Flags, Ints
+from ampic.arrays import Flags, Floats, Ints
 from ampic.network import Network, Signal
+from ampic.network.signal import STEP_S
 from ampic.observation import NO_STAGE, Mode, Observation
 from hal.driver import RELEASE
 
@@ -31,14 +35,19 @@ STRIKES_OFF_PER_MOVE = 0.25
 """Small, since a signal that runs its own plan often makes the wanted move by chance."""
 
 
-def _longest_move_s(signal: Signal) -> float:
-    """An upper bound on the time from the start of one change to the start of the next."""
-    groups = signal.groups
-    return (
-        max(group.yellow_s + group.clearance_s for group in groups)
-        + max(group.red_yellow_s for group in groups)
-        + max(group.min_green_s for group in groups)
-    )
+def _longest_times_s(signals: Sequence[Signal]) -> Floats:
+    """For each signal, the most that one move and that a round of all its stages can take."""
+    known: dict[object, tuple[float, float]] = {}  # a city has few kinds of signal
+    times_s = []
+    for signal in signals:
+        timing = signal.timing
+        kind = (timing, signal.order, signal.forbidden_moves)
+        if kind not in known:
+            changes = starmap(timing.change, permutations(range(len(signal.stages)), 2))
+            move_s = max(change.longest_wait_s + change.longest_s(STEP_S) for change in changes)
+            known[kind] = (move_s, signal.round_s())
+        times_s.append(known[kind])
+    return np.array(times_s)
 
 
 class Obedience:
@@ -47,12 +56,12 @@ class Obedience:
     def __init__(self, network: Network, period_s: float) -> None:
         signals = network.signals
         stages = np.array([len(signal.stages) for signal in signals])
-        move_s = np.array([_longest_move_s(signal) for signal in signals])
+        move_s, round_s = _longest_times_s(signals).T
         max_red_s = np.array([signal.max_red_s for signal in signals])
         self._lag_s = LAG_S + LAG_CYCLES * period_s
         self._patience_s = 2 * move_s + self._lag_s  # the move under way, then the wanted one
         # A cabinet must start early enough to pass through every stage on its way.
-        self._override_after_s = max_red_s - (stages + 1) * move_s - self._lag_s
+        self._override_after_s = max_red_s - round_s - move_s - self._lag_s
         self._shown_at_s = np.where(np.arange(stages.max()) < stages[:, None], -np.inf, np.inf)
 
         count = len(signals)

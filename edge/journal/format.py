@@ -11,6 +11,7 @@ import sqlite3
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
@@ -109,6 +110,12 @@ def check_version(database: sqlite3.Connection) -> None:
     version = database.execute("PRAGMA user_version").fetchone()[0]
     if version > VERSION:
         raise UnusableJournalError(f"its format, version {version}, is from a later release")
+
+
+def timestamp(unix_s: float) -> str:
+    """In UTC, to the millisecond."""
+    moment = datetime.fromtimestamp(unix_s, UTC).replace(tzinfo=None)
+    return moment.isoformat(" ", "milliseconds")
 
 
 def queue_steps(queues: Floats) -> Ints:

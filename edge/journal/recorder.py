@@ -2,15 +2,14 @@
 
 import math
 import zlib
-from importlib.metadata import version
 
 from ampic.controllers import Controller
 from edge.cycle import CycleRecord
 from edge.journal.format import Setup, Snapshot
 from edge.journal.writer import Journal
-from edge.settings.site import Site
+from edge.settings import Site
+from edge.version import AMPIC_VERSION
 
-RELEASE = version("ampic")
 LEARNED_EVERY_S = 10.0
 LEARNED_EVERY_S_PER_SIGNAL = 0.3
 """Gathering what has been learned takes time in proportion, so a large city does it less often."""
@@ -26,7 +25,7 @@ class Recorder:
         self._controller = controller
         network = controller.network
         self._setup = Setup(
-            RELEASE,
+            AMPIC_VERSION,
             site.model_dump_json(include=_RECORDED_SETTINGS),
             zlib.compress(network.model_dump_json().encode()),
         )

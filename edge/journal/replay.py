@@ -7,6 +7,7 @@ stand in for them, and must give the recorded energy on the recomputed problem.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from pydantic import ValidationError
@@ -15,9 +16,9 @@ from ampic.controllers import Controller, ControlSettings, make_controller
 from ampic.errors import AmpicError
 from ampic.ising import Ising, Solution
 from edge.cycle import CycleRecord
-from edge.journal.format import queue_steps
+from edge.journal.format import queue_steps, timestamp
 from edge.journal.reader import Reader, Segment, StoredSetup
-from edge.journal.recorder import RELEASE
+from edge.version import AMPIC_VERSION
 
 ENERGY_TOLERANCE = 1e-9
 """Relative to the size of the problem's terms: solvers add them up in different orders."""
@@ -36,6 +37,26 @@ class Replay:
     other_releases: set[str] = field(default_factory=set)
     """Releases other than this one that wrote some of the cycles."""
 
+    def summary(self) -> dict[str, Any]:
+        return {
+            "cycles": self.cycles,
+            "differing_cycles": self.differing_cycles,
+            "differences": [{"time_s": at, "message": text} for at, text in self.differences],
+            "skipped": self.skipped,
+        }
+
+    def describe(self) -> str:
+        lines = [f"{timestamp(unix_s)} UTC  {text}" for unix_s, text in self.differences]
+        verdict = f"{self.differing_cycles} differ" if self.differing_cycles else "no difference"
+        lines.append(f"Replayed {self.cycles} cycles: {verdict}.")
+        if self.differing_cycles and self.other_releases:
+            others = ", ".join(sorted(self.other_releases))
+            lines.append(
+                f"This is release {AMPIC_VERSION}, and may decide otherwise than {others} did."
+            )
+        lines += [f"Skipped {count} cycles: {cause}." for cause, count in self.skipped.items()]
+        return "\n".join(lines)
+
 
 def replay(reader: Reader, since_s: float = -math.inf, until_s: float = math.inf) -> Replay:
     result = Replay()
@@ -44,10 +65,10 @@ def replay(reader: Reader, since_s: float = -math.inf, until_s: float = math.inf
     for segment in reader.segments(since_s, until_s):
         if segment.setup is not setup:
             setup, controller = segment.setup, _controller(segment.setup)
-            result.other_releases |= {setup.release} - {RELEASE}
+            result.other_releases |= {setup.release} - {AMPIC_VERSION}
         if controller is None or not _restore(controller, segment):
             cause = (
-                f"release {segment.setup.release} wrote them, and release {RELEASE} cannot "
+                f"release {segment.setup.release} wrote them, and release {AMPIC_VERSION} cannot "
                 "restore that controller's state. They can still be exported"
             )
             result.skipped[cause] = result.skipped.get(cause, 0) + len(segment.rows)

@@ -108,7 +108,9 @@ class Journal:
     def problems(self) -> dict[str, str]:
         problems = {}
         if self._failure or self._overflowed:
-            problems["write"] = f"cannot write {self.path}: {self._failure or 'the disk is stalled'}"
+            problems["write"] = (
+                f"cannot write {self.path}: {self._failure or 'the disk is stalled'}"
+            )
         if time.monotonic() < self._damage[1] + DAMAGE_ALARM_S:
             problems["damaged"] = self._damage[0]
         return problems

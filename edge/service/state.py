@@ -2,14 +2,17 @@
 
 import fcntl
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
-from ampic.errors import AmpicError
+from ampic.errors import AmpicError, InputError
 from edge.service.settings import ServiceSettings
+from edge.settings import Site, load_site, override
+from edge.settings.loading import MAX_SITE_BYTES
+from edge.settings.reading import read_toml
 
 SYSTEM_SITES = Path("/etc/ampic")
 SYSTEM_STATE = Path("/var/lib/ampic")
@@ -34,6 +37,21 @@ class StateDir:
             if file.parent.parent == SYSTEM_SITES:
                 return cls(SYSTEM_STATE / file.parent.name)
         return cls(site_file.resolve().with_suffix(".state"))
+
+    @classmethod
+    def find(cls, site_file: Path, overrides: Sequence[str]) -> tuple[str, Self]:
+        """The site's name and state directory, for a command that operates its service.
+
+        A service keeps running when its settings are spoilt, and must then still be reachable.
+        """
+        try:
+            site = load_site(site_file, overrides)
+        except InputError:
+            state = cls.of(site_file, _service_table(site_file, overrides))
+            if not os.path.lexists(state.status_socket):
+                raise
+            return str(site_file), state
+        return site.name, cls.of(site_file, site.service)
 
     @property
     def journal(self) -> Path:
@@ -73,6 +91,15 @@ class StateDir:
             yield
         finally:
             os.close(folder)
+
+
+def _service_table(site_file: Path, overrides: Sequence[str]) -> ServiceSettings:
+    """As much as can be told of the state directory from a site file with mistakes in it."""
+    site = Site()
+    with suppress(InputError, LookupError, TypeError):
+        folder = site_file.parent / read_toml(site_file, MAX_SITE_BYTES)["service"]["state_dir"]
+        site = Site(service=ServiceSettings(state_dir=folder))
+    return override(site, [line for line in overrides if line.startswith("service.")]).service
 
 
 def replace_file(path: Path, text: str) -> None:

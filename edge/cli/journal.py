@@ -1,0 +1,92 @@
+"""The commands that read a journal."""
+
+import json
+import math
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ampic.errors import AmpicError, InputError
+from edge.cli import app
+from edge.cli.service import AsJson, Overrides
+
+Source = Annotated[
+    Path, typer.Argument(metavar="SITE.toml", help="The site file, or a journal's .sqlite file.")
+]
+Since = Annotated[
+    str | None, typer.Option(metavar="TIME", help="From 2027-01-31T07:00, in UTC unless it says.")
+]
+Until = Annotated[str | None, typer.Option(metavar="TIME", help="Up to this time.")]
+
+
+@app.command()
+def replay(
+    source: Source,
+    since: Since = None,
+    until: Until = None,
+    as_json: AsJson = False,
+    overrides: Overrides = None,
+) -> None:
+    """Recompute recorded cycles and show any difference. The exit status is 1 if there is one.
+
+    Example: ampic replay site.toml --since 2027-01-31T07:00
+    """
+    from edge.journal.reader import read_journal
+    from edge.journal.replay import replay as recompute
+
+    journal, span = _journal(source, overrides), _span(since, until)
+    with read_journal(journal) as reader:
+        result = recompute(reader, *span)
+    if not result.cycles:
+        raise AmpicError(
+            f"{journal}: nothing to replay: {'; '.join(result.skipped) or 'no cycles'}"
+        )
+    print(json.dumps(result.summary(), indent=2) if as_json else result.describe())
+    raise typer.Exit(1 if result.differing_cycles else 0)
+
+
+@app.command()
+def export(
+    source: Source,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the CSV files.")],
+    since: Since = None,
+    until: Until = None,
+    overrides: Overrides = None,
+) -> None:
+    """Write a journal as CSV, with a high-resolution event log that atspm reads.
+
+    Example: ampic export site.toml --out export
+    """
+    from edge.journal.export import export as write_csv
+    from edge.journal.reader import read_journal
+
+    journal, span = _journal(source, overrides), _span(since, until)
+    with read_journal(journal) as reader:
+        for path, rows in write_csv(reader, out, *span).items():
+            print(f"{path}: {rows} rows")
+
+
+def _journal(source: Path, overrides: list[str] | None) -> Path:
+    from edge.service.state import StateDir
+
+    if source.suffix == ".sqlite":
+        return source
+    return StateDir.find(source, overrides or ())[1].journal
+
+
+def _span(since: str | None, until: str | None) -> tuple[float, float]:
+    since_s = _unix_s("--since", since) if since else -math.inf
+    until_s = _unix_s("--until", until) if until else math.inf
+    if since_s > until_s:
+        raise InputError("--since is later than --until")
+    return since_s, until_s
+
+
+def _unix_s(option: str, text: str) -> float:
+    try:
+        moment = datetime.fromisoformat(text)
+    except ValueError:
+        raise InputError(f"{option} {text}: write a time like 2027-01-31T07:00") from None
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()

@@ -1,0 +1,94 @@
+"""The commands that run and operate the service."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ampic.errors import InputError
+from edge.cli import app
+
+SiteFile = Annotated[Path, typer.Argument(metavar="SITE.toml", help="The site file.")]
+Overrides = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override any setting.")
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Signals = Annotated[
+    list[str] | None,
+    typer.Argument(metavar="[SIGNAL]...", help="Signal ids. Put -- before one that starts with -."),
+]
+All = Annotated[bool, typer.Option("--all", help="Every signal of the site.")]
+
+
+@app.command()
+def run(site: SiteFile, overrides: Overrides = None) -> None:
+    """Control a site until stopped. SIGHUP reloads its settings.
+
+    Example: ampic run site.toml --set mode=shadow
+    """
+    from edge.service.process import serve
+
+    serve(site, overrides or ())
+
+
+@app.command()
+def status(site: SiteFile, as_json: AsJson = False, overrides: Overrides = None) -> None:
+    """Say how a site's service is. The exit status is 0 ok, 1 degraded, 2 down.
+
+    Example: ampic status site.toml --json
+    """
+    from edge.service.client import fetch_status
+    from edge.status.report import EXIT_STATUS
+    from edge.status.text import describe
+
+    report = fetch_status(site, overrides or ())
+    print(report.model_dump_json(indent=2) if as_json else describe(report))
+    raise typer.Exit(EXIT_STATUS[report.state])
+
+
+@app.command()
+def release(
+    site: SiteFile, signals: Signals = None, every: All = False, overrides: Overrides = None
+) -> None:
+    """Send signals to their own plans until they are resumed, even over restarts.
+
+    Example: ampic release site.toml north south
+    """
+    _order(site, overrides, True, signals, every)
+
+
+@app.command()
+def resume(
+    site: SiteFile, signals: Signals = None, every: All = False, overrides: Overrides = None
+) -> None:
+    """Take released signals back under control.
+
+    Example: ampic resume site.toml --all
+    """
+    _order(site, overrides, False, signals, every)
+
+
+@app.command()
+def templates(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write them into.")],
+) -> None:
+    """Write out the systemd unit and the example settings.
+
+    Example: ampic templates --out templates
+    """
+    from edge.service.templates import write_templates
+
+    for path in write_templates(out):
+        print(path)
+
+
+def _order(
+    site: Path, overrides: list[str] | None, released: bool, signals: list[str] | None, every: bool
+) -> None:
+    from edge.service.client import order
+
+    if bool(signals) == every:
+        raise InputError("name the signals, or give --all")
+    when = order(site, overrides or (), released, signals or None)
+    whom = ", ".join(signals) if signals else "all signals"
+    print(f"{'Released' if released else 'Resumed'} {whom}, {when}.")

@@ -1,0 +1,145 @@
+"""Cycles as a high-resolution event log, in the Indiana enumerations.
+
+A phase is a signal group, numbered from 1. The centre sees the street once a cycle, so a cycle's
+actuations are spread evenly over it, and the ends of yellow and clearance follow from the
+network's timings. The number of actuations is exact.
+"""
+
+import heapq
+from collections.abc import Iterator
+from enum import IntEnum
+
+import numpy as np
+
+from ampic.estimation import LoopFault
+from ampic.network import Approach, Lane, Network
+from ampic.network.signal import GREEN
+from ampic.observation import NO_STAGE, Mode
+from edge.cycle import CycleRecord
+
+FIRST_INTERVAL_S = 1.0
+"""Taken as the length of a cycle that has no predecessor."""
+LONGEST_INTERVAL_S = 300.0
+"""A longer time between two cycles is a gap in the record."""
+
+
+class Code(IntEnum):
+    GREEN_BEGINS = 1
+    GREEN_ENDS = 7
+    YELLOW_BEGINS = 8
+    YELLOW_ENDS = 9
+    CLEARANCE_BEGINS = 10
+    CLEARANCE_ENDS = 11
+    DETECTOR_OFF = 81
+    DETECTOR_ON = 82
+    DETECTOR_RESTORED = 83
+    DETECTOR_FAULT = 84
+
+
+Row = tuple[float, int, int, int]
+"""Unix time, device, event code and parameter."""
+
+
+class Numbering:
+    """Numbers for signals and their loops, which hold over edits to the network."""
+
+    def __init__(self) -> None:
+        self.devices: dict[str, int] = {}
+        self.detectors: dict[str, tuple[int, int, int, str]] = {}
+        """Each loop's device, phase, channel and function."""
+        self._channels: dict[int, int] = {}
+
+    def add(self, network: Network) -> None:
+        for signal in network.signals:
+            self.devices.setdefault(signal.id, len(self.devices) + 1)
+        for approach in network.approaches:
+            device = self.devices[approach.signal]
+            for loop, function, lanes in _loops(approach):
+                if loop not in self.detectors:
+                    channel = self._channels[device] = self._channels.get(device, 0) + 1
+                    movements = (movement for lane in lanes for movement in lane.movements)
+                    phase = max(movements, key=lambda movement: movement.share).group + 1
+                    self.detectors[loop] = (device, phase, channel, function)
+
+
+def _loops(approach: Approach) -> Iterator[tuple[str, str, list[Lane]]]:
+    for lane in approach.lanes:
+        if lane.stop_loop:
+            yield lane.stop_loop, "Presence", [lane]
+    for loop in approach.advance_loops:
+        lanes = [lane for lane in approach.lanes if not loop.lanes or lane.id in loop.lanes]
+        yield loop.id, "Advance", lanes
+
+
+class EventLog:
+    """Turns one network's cycles, in order, into rows in order."""
+
+    def __init__(self, network: Network, numbering: Numbering) -> None:
+        numbering.add(network)
+        self._signals = network.signals
+        self._devices = [numbering.devices[signal.id] for signal in network.signals]
+        detectors = (numbering.detectors[loop] for loop in network.loop_ids)
+        self._channels = [(device, channel) for device, _, channel, _ in detectors]
+        self._last_s = -np.inf
+        self._on = np.zeros(len(network.loop_ids), np.bool_)
+        self._faulty = np.zeros(len(network.loop_ids), np.bool_)
+        self._shown = np.full(len(network.signals), NO_STAGE)
+        self._changing = np.zeros(len(network.signals), np.bool_)
+        self._green: list[set[int]] = [set() for _ in network.signals]
+        self._pending: list[Row] = []
+
+    def rows(self, unix_s: float, record: CycleRecord) -> Iterator[Row]:
+        interval_s, self._last_s = unix_s - self._last_s, unix_s
+        if not 0 < interval_s <= LONGEST_INTERVAL_S:
+            interval_s = FIRST_INTERVAL_S
+            self._pending.clear()
+        for row in (*self._actuations(unix_s, interval_s, record), *self._phases(unix_s, record)):
+            heapq.heappush(self._pending, row)
+        while self._pending and self._pending[0][0] <= unix_s:
+            yield heapq.heappop(self._pending)
+
+    def _actuations(self, unix_s: float, interval_s: float, record: CycleRecord) -> Iterator[Row]:
+        counts, occupied = record.observation.counts, record.observation.occupied
+        for loop in np.flatnonzero((counts > 0) | (self._on & ~occupied)):
+            device, channel = self._channels[loop]
+            codes = [Code.DETECTOR_OFF] * int(self._on[loop])
+            codes += [Code.DETECTOR_ON, Code.DETECTOR_OFF] * int(counts[loop])
+            self._on[loop] = occupied[loop]
+            if occupied[loop]:
+                codes.pop()
+            for k, code in enumerate(codes):
+                yield unix_s - interval_s * (1 - (k + 0.5) / len(codes)), device, code, channel
+
+        faulty = record.decision.loop_faults != LoopFault.NONE
+        for loop in np.flatnonzero(faulty != self._faulty):
+            device, channel = self._channels[loop]
+            code = Code.DETECTOR_FAULT if faulty[loop] else Code.DETECTOR_RESTORED
+            yield unix_s, device, code, channel
+        self._faulty = faulty
+
+    def _phases(self, unix_s: float, record: CycleRecord) -> Iterator[Row]:
+        seen = record.observation
+        shown = np.where(np.isin(seen.modes, (Mode.UNKNOWN, Mode.FLASH)), NO_STAGE, seen.stages)
+        for k in np.flatnonzero((shown != self._shown) | (seen.changing != self._changing)):
+            signal, device, before = self._signals[k], self._devices[k], self._green[k]
+            if shown[k] == NO_STAGE:
+                self._green[k] = set()
+                continue
+            state = signal.stages[shown[k]].state
+            green = {group for group, letter in enumerate(state) if letter in GREEN}
+            self._green[k] = green & before if seen.changing[k] else green
+            for group in self._green[k] - before:
+                yield unix_s, device, Code.GREEN_BEGINS, group + 1
+            if not seen.changing[k] and not self._changing[k]:
+                # The whole change fell between two cycles, so its yellow is long over.
+                yield from ((unix_s, device, Code.GREEN_ENDS, g + 1) for g in before - green)
+                continue
+            for group in before - green:
+                red_s = unix_s + signal.groups[group].yellow_s
+                yield unix_s, device, Code.GREEN_ENDS, group + 1
+                yield unix_s, device, Code.YELLOW_BEGINS, group + 1
+                yield red_s, device, Code.YELLOW_ENDS, group + 1
+                yield red_s, device, Code.CLEARANCE_BEGINS, group + 1
+                cleared_s = red_s + signal.groups[group].clearance_s
+                yield cleared_s, device, Code.CLEARANCE_ENDS, group + 1
+        self._shown, self._changing = shown, seen.changing

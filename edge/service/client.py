@@ -1,0 +1,56 @@
+"""The operator's side of `ampic status`, `release` and `resume`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from ampic.errors import AmpicError, InputError
+from ampic.network import Network
+from edge.service.releases import Releases
+from edge.service.sockets import NotRunningError, ask
+from edge.service.state import StateDir, StateInUseError
+from edge.settings import Site, load_network, load_site
+from edge.status.report import Status
+
+
+def network_of(site_file: Path, site: Site) -> Network:
+    if site.network is None:
+        raise InputError(f"{site_file}: network: name the network file")
+    return load_network(site.network)
+
+
+def fetch_status(site_file: Path, overrides: Sequence[str] = ()) -> Status:
+    """A service that cannot be reached is down."""
+    name, state = StateDir.find(site_file, overrides)
+    try:
+        return Status.model_validate(ask(state.status_socket, {}))
+    except AmpicError as error:
+        return Status(site=name, state="down", summary=str(error))
+
+
+def order(
+    site_file: Path, overrides: Sequence[str], released: bool, signals: Sequence[str] | None
+) -> str:
+    """Release or resume some signals, or all if None. Returns when that takes effect."""
+    _, state = StateDir.find(site_file, overrides)
+    try:
+        answer = ask(state.control_socket, {"released": released, "signals": signals})
+    except NotRunningError:
+        network = network_of(site_file, load_site(site_file, overrides))
+        _order_at_rest(state, network, released, signals)
+        return f"from the next start: the service is not running in {state.path}"
+    if answer["saved"]:
+        return "from the next cycle"
+    return "from the next cycle, but the order could not be saved yet and a restart would undo it"
+
+
+def _order_at_rest(
+    state: StateDir, network: Network, released: bool, signals: Sequence[str] | None
+) -> None:
+    try:
+        with state.locked():
+            before = Releases() if signals is None else Releases.read(state.releases)
+            before.changed(released, signals, network).write(state.releases)
+    except StateInUseError as error:
+        raise AmpicError(f"{state.path}: the service is starting or stopping: try again") from error
+    except OSError as error:
+        raise AmpicError(f"{state.releases}: {error.strerror}") from error

@@ -1,0 +1,53 @@
+"""One tick of the service: a cycle, with its journal entry and its alarms."""
+
+import logging
+from collections.abc import Iterator
+
+from ampic.solvers import Chain
+from edge.cycle import DEADLINE_SHARE, Cycle
+from edge.journal.recorder import Recorder
+from edge.journal.writer import Journal
+from edge.service.parts import Parts
+from edge.status.alarms import Alarms
+from edge.status.monitor import Monitor
+from edge.status.tally import Tally
+
+log = logging.getLogger(__name__)
+
+
+class Control:
+    """What runs under one set of settings. A reload makes another, from the parts that stay."""
+
+    def __init__(
+        self,
+        parts: Parts,
+        chain: Chain,
+        sequences: Iterator[int],
+        journal: Journal,
+        alarms: Alarms,
+        tally: Tally,
+    ) -> None:
+        self.parts = parts
+        site, controller = parts.site, parts.controller
+        deadline_s = site.solver.deadline_s or DEADLINE_SHARE * controller.period_s
+        self.cycle = Cycle(
+            parts.street.driver, controller, chain, deadline_s / site.service.speed, sequences
+        )
+        self.cycle.shadow = site.mode == "shadow"
+        self.recorder = Recorder(journal, site, controller)
+        self.monitor = Monitor(site, self.cycle, parts.street.kind, journal, alarms, tally)
+        self._alarms = alarms
+
+    def tick(self, now_s: float, unix_s: float, missed: int = 0) -> bool:
+        """Run a cycle, and say whether it completed. One that fails does not stop the next."""
+        try:
+            self.recorder.before_cycle()
+            record = self.cycle.run(now_s)
+            self.recorder.after_cycle(record, unix_s)
+            self.monitor.completed(record, missed)
+        except Exception as error:
+            if "cycle.failed" not in self._alarms:
+                log.exception("a cycle failed")
+            self.monitor.failed(error, now_s, missed)
+            return False
+        return True

@@ -1,0 +1,106 @@
+"""Building the parts that a site's settings call for, and keeping those that a reload may."""
+
+import logging
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ampic.controllers import Controller, make_controller
+from ampic.errors import InputError, import_extra
+from ampic.network import Network
+from ampic.solvers import Chain
+from edge.settings import Site
+from hal.clock import Clock
+from hal.driver import Driver
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, slots=True)
+class Street:
+    kind: str
+    driver: Driver
+    finished: Callable[[], bool] = lambda: False
+    """Only a simulated street comes to an end."""
+
+
+@dataclass(frozen=True, slots=True)
+class Parts:
+    site: Site
+    street: Street
+    controller: Controller
+
+
+@dataclass(frozen=True, slots=True)
+class Builder:
+    site_file: Path
+    state_dir: Path
+    clock: Clock
+
+    def parts(
+        self,
+        site: Site,
+        network: Network,
+        learned: Callable[[], Mapping[str, Any] | None],
+        old: Parts | None = None,
+    ) -> Parts:
+        """A street that is new is not yet open."""
+
+        def same(*settings: str) -> bool:
+            return (
+                old is not None
+                and old.controller.network == network
+                and all(getattr(old.site, name) == getattr(site, name) for name in settings)
+            )
+
+        if old and same("field", "sumo") and _exact_counts(old.site) == _exact_counts(site):
+            street = old.street
+        else:
+            street = self.street(site, network)
+        if old and same("control", "seed"):
+            controller = old.controller
+        else:
+            controller = _warm_controller(site, network, learned)
+        return Parts(site, street, controller)
+
+    def chain(self, parts: Parts) -> Chain:
+        return Chain(parts.site.solver, parts.controller.structure(), self.state_dir)
+
+    def street(self, site: Site, network: Network) -> Street:
+        if site.field.configured:
+            from hal.field import FieldDriver
+
+            return Street("field", FieldDriver(network, site.field, self.clock))
+        if site.sumo.scenario:
+            import_extra("sumolib", "sumo")
+            from sim_bridge.driver import SumoDriver
+            from sim_bridge.scenario import Scenario
+
+            scenario = Scenario.read(site.sumo.scenario)
+            driver = SumoDriver(network, scenario, site.sumo, site.seed, _exact_counts(site))
+            return Street("sumo", driver, lambda: driver.finished)
+        raise InputError(
+            f"{self.site_file}: there is no street: give [field] a transport, or set sumo.scenario"
+        )
+
+
+def _exact_counts(site: Site) -> bool:
+    return site.control.paper.exact_counts
+
+
+def _warm_controller(
+    site: Site, network: Network, learned: Callable[[], Mapping[str, Any] | None]
+) -> Controller:
+    controller = make_controller(network, site.control, site.seed)
+    if (knowledge := learned()) is None:
+        return controller
+    try:
+        controller.recall(knowledge)
+    except (
+        Exception
+    ) as error:  # it will be learned again, and must never keep control from starting
+        log.warning("starting cold: what had been learned cannot be used (%r)", error)
+        return make_controller(network, site.control, site.seed)
+    log.info("starting warm, from what had been learned")
+    return controller

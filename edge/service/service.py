@@ -1,0 +1,269 @@
+"""The service's life: start, run, reload, stop."""
+
+import logging
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Self
+
+from ampic.errors import AmpicError, InputError
+from ampic.solvers import Chain
+from edge.journal.format import JournalError
+from edge.journal.reader import read_journal
+from edge.journal.writer import Journal
+from edge.service.client import network_of
+from edge.service.control import Control
+from edge.service.desk import Desk
+from edge.service.notify import Notifier
+from edge.service.parts import Builder, Parts
+from edge.service.releases import Releases
+from edge.service.schedule import Schedule
+from edge.service.sequence import Sequences
+from edge.service.state import StateDir
+from edge.settings import Site, load_site
+from edge.status.alarms import Alarms
+from edge.status.monitor import BYTES_PER_MB, Monitor
+from edge.status.report import Status
+from edge.status.tally import Tally
+from edge.version import AMPIC_VERSION
+from hal.clock import Clock
+
+log = logging.getLogger(__name__)
+
+CYCLE_WAIT_S = 10.0
+"""How long a stop or a reload waits for the cycle under way."""
+CHORES_EVERY_S = 2.0
+CLOCK_STEP_S = 1.0
+"""A sudden change of the wall clock by more than this is worth a notice."""
+
+
+class Service:
+    """Entering starts control, and leaving hands the signals back.
+
+    Cycles run on the scheduler's thread. The thread that entered calls `tend` a few times a
+    second, and `reload`: whatever may wait for a disk is done there.
+    """
+
+    def __init__(self, site_file: Path, overrides: Sequence[str] = ()) -> None:
+        self._site_file = site_file
+        self._overrides = overrides
+        self._site = load_site(site_file, overrides)
+        self._state = StateDir.of(site_file, self._site.service)
+        self._clock = Clock(self._site.service.speed)
+        self._builder = Builder(site_file, self._state.path, self._clock)
+        self._notifier = Notifier()
+        self._tally = Tally()
+        self._control: Control
+        self._schedule: Schedule | None = None
+        self._between_cycles = threading.Lock()
+        self._opened = False  # whether there is a street to run cycles on
+        self._ticked = threading.Event()
+        self._applied: Releases | None = None
+        self._started_s = self._chores_s = time.monotonic()
+        self._wall_offset_s = time.time() - time.monotonic()
+
+    def __enter__(self) -> Self:
+        network = network_of(self._site_file, self._site)
+        with ExitStack() as stack:
+            stack.enter_context(self._state.locked())
+            learned, last_sequence = _remember(self._state.journal)
+            self._journal = Journal(self._state.journal, _journal_bytes(self._site))
+            stack.callback(self._journal.close)
+            self._alarms = Alarms(self._journal.add_event)
+            self._sequences = Sequences(self._state.sequence, last_sequence)
+            self._desk = Desk(self._state, network, self._alarms, self.status, self._monitor)
+            stack.callback(self._desk.close)
+            self._do_chores()
+
+            parts = self._builder.parts(self._site, network, lambda: learned)
+            self._take_up(parts, self._builder.chain(parts))
+            stack.callback(self._stop)
+            self._open_street()
+            self._announce(parts)
+            self._reschedule(parts.controller.period_s)
+            self._ticked.wait(CYCLE_WAIT_S)
+            self._notifier.send("READY=1")
+            self._resources = stack.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._notifier.send("STOPPING=1")
+        self._resources.close()
+
+    @property
+    def finished(self) -> bool:
+        return self._opened and self._control.parts.street.finished()
+
+    def status(self) -> Status:
+        if monitor := self._monitor():
+            return monitor.status(self._desk.page_url, time.monotonic() - self._started_s)
+        return Status(site=self._site.name, state="down", summary="starting")
+
+    def tend(self) -> None:
+        if self._schedule:
+            self._schedule.nudge()
+            self._control.monitor.check_progress()
+        before_s, self._wall_offset_s = self._wall_offset_s, time.time() - time.monotonic()
+        if abs(step_s := self._wall_offset_s - before_s) > CLOCK_STEP_S:
+            self._alarms.notice("clock", f"the wall clock stepped by {step_s:+.0f} s")
+        if time.monotonic() >= self._chores_s + CHORES_EVERY_S:
+            self._do_chores()
+            self._notifier.send(f"STATUS={self.status().summary}")
+
+    def reload(self) -> None:
+        """Take up the site and network files as they are now, or keep the old settings."""
+        self._notifier.send("RELOADING=1")
+        try:
+            self._reload()
+        except Exception as error:
+            if not isinstance(error, AmpicError):
+                log.exception("the reload failed")
+            self._alarms.clear("settings")  # so that each refusal is logged
+            self._alarms.raise_("settings", f"the old settings stay in force: {error}")
+        else:
+            self._alarms.clear("settings")
+            self._alarms.notice("reload", f"settings reloaded, in {self._site.mode} mode")
+            self._do_chores()
+        self._notifier.send("READY=1")
+
+    def _tick(self, now_s: float, missed: int) -> None:
+        with self._between_cycles:
+            if not self._opened:
+                return
+            control, releases = self._control, self._desk.releases
+            if releases is not self._applied:
+                control.cycle.released = releases.flags(control.monitor.network)
+                self._applied = releases
+            # A street that runs faster than real time is recorded in its own time.
+            unix_s = self._clock.wall_s(now_s) if self._clock.speed == 1 else now_s
+            if control.tick(now_s, unix_s, missed):
+                self._notifier.send("WATCHDOG=1")
+        self._ticked.set()
+
+    def _monitor(self) -> Monitor | None:
+        return self._control.monitor if self._ticked.is_set() else None
+
+    def _announce(self, parts: Parts) -> None:
+        site, controller = parts.site, parts.controller
+        self._alarms.notice(
+            "start",
+            f"ampic {AMPIC_VERSION} starts {site.name!r} in {site.mode} mode: "
+            f"{len(controller.network.signals)} signals, a cycle every {controller.period_s:g} s",
+        )
+        for signal in controller.left_alone:
+            log.info("signal %r stays on its own plan: %s", signal.id, signal.reason)
+
+    def _take_up(self, parts: Parts, chain: Chain) -> None:
+        self._site, self._applied = parts.site, None
+        self._desk.network = parts.controller.network
+        self._journal.bound_bytes = _journal_bytes(parts.site)
+        self._control = Control(
+            parts, chain, self._sequences, self._journal, self._alarms, self._tally
+        )
+
+    def _reschedule(self, period_s: float) -> None:
+        if self._schedule:
+            self._schedule.stop()
+        self._notifier.fit_watchdog(period_s / self._clock.speed)
+        self._schedule = Schedule(self._clock, period_s, self._tick)
+        self._schedule.start()
+
+    def _do_chores(self) -> None:
+        self._chores_s = time.monotonic()
+        self._desk.tend(self._site.service)
+        try:
+            self._sequences.reserve()
+        except OSError as error:
+            message = f"cannot write {self._state.sequence}: {error.strerror}"
+            self._alarms.raise_("state.sequence", message)
+        else:
+            self._alarms.clear("state.sequence")
+
+    @contextmanager
+    def _paused(self) -> Iterator[None]:
+        if not self._between_cycles.acquire(timeout=CYCLE_WAIT_S):
+            raise AmpicError("a cycle is stuck; its signals return to their own plans unasked")
+        try:
+            yield
+        finally:
+            self._between_cycles.release()
+
+    def _reload(self) -> None:
+        site, old = load_site(self._site_file, self._overrides), self._control.parts
+        moved = StateDir.of(self._site_file, site.service) != self._state
+        if moved or site.service.speed != self._clock.speed:
+            raise InputError("service.state_dir and service.speed change only at a restart")
+
+        def learned() -> dict[str, Any]:
+            with self._paused():
+                return old.controller.learned()
+
+        new = self._builder.parts(site, network_of(self._site_file, site), learned, old)
+        with self._paused():
+            self._change_over(old, new)
+        if new.controller.period_s != old.controller.period_s:
+            self._reschedule(new.controller.period_s)
+
+    def _change_over(self, old: Parts, new: Parts) -> None:
+        """An old part closes before its successor opens: both need the same port, or QPU budget."""
+        new_street = new.street is not old.street
+        new_chain = new.controller is not old.controller or new.site.solver != old.site.solver
+
+        def change_to(parts: Parts) -> None:
+            cycle = self._control.cycle
+            if new_street:
+                self._close_street()
+            if new_chain:
+                cycle.chain.close()
+            self._take_up(parts, self._builder.chain(parts) if new_chain else cycle.chain)
+            if new_street:
+                self._open_street()
+            elif parts.site.mode == "shadow":
+                cycle.hand_back(self._clock.now_s())
+
+        try:
+            change_to(new)
+        except Exception:
+            if new_street:
+                old = replace(old, street=self._builder.street(old.site, old.controller.network))
+            change_to(old)
+            raise
+
+    def _open_street(self) -> None:
+        self._control.parts.street.driver.open(self._clock.now_s())
+        self._opened = True
+
+    def _close_street(self) -> None:
+        was_open, self._opened = self._opened, False
+        try:
+            if was_open:
+                self._control.cycle.hand_back(self._clock.now_s())
+        finally:
+            self._control.parts.street.driver.close()
+
+    def _stop(self) -> None:
+        with ExitStack() as last:
+            last.callback(self._control.cycle.chain.close)
+            with self._paused():
+                if self._schedule:
+                    last.callback(self._schedule.stop)
+                self._close_street()
+                self._control.recorder.save_learned()
+        if self._schedule:
+            self._alarms.notice("stop", "stopped, with every signal handed back to its own plan")
+
+
+def _journal_bytes(site: Site) -> int:
+    return round(site.service.journal_mb * BYTES_PER_MB)
+
+
+def _remember(journal: Path) -> tuple[dict[str, Any] | None, int]:
+    """What had been learned, and the last sequence number. The writer reports any damage."""
+    try:
+        with read_journal(journal) as reader:
+            return reader.learned(), reader.last_sequence()
+    except JournalError:
+        return None, 0

@@ -1,0 +1,1 @@
+"""Seeing the service: alarms, the status report, metrics and the live page."""

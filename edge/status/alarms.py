@@ -1,0 +1,97 @@
+"""What is wrong now. Each fault is told once when it comes and once when it goes."""
+
+import logging
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
+
+from edge.journal.format import Event
+from edge.status.report import Alarm, RecentEvent
+
+log = logging.getLogger(__name__)
+
+RECENT_EVENTS = 50
+SUBJECTS_NAMED = 5
+LOGGED_AT_SOURCE = ("link.", "solver.")
+"""Drivers and solvers log their own faults, since they also run without the service."""
+
+
+def name_some(subjects: Sequence[str]) -> str:
+    """Ids for one line of a log, quoted so that no id can pass for a line of its own."""
+    named = ", ".join(map(repr, subjects[:SUBJECTS_NAMED]))
+    more = len(subjects) - SUBJECTS_NAMED
+    return f"{named} and {more} more" if more > 0 else named
+
+
+class Alarms:
+    def __init__(self, record: Callable[[Event], None]) -> None:
+        self._record = record
+        self._lock = threading.RLock()
+        self._active: dict[str, Alarm] = {}
+        self._recent: deque[RecentEvent] = deque(maxlen=RECENT_EVENTS)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._active
+
+    def active(self) -> list[Alarm]:
+        with self._lock:
+            return list(self._active.values())
+
+    def recent(self) -> list[RecentEvent]:
+        with self._lock:
+            return list(reversed(self._recent))
+
+    def raise_(self, name: str, message: str) -> None:
+        """While the alarm stands, a new message replaces the old without a word."""
+        with self._lock:
+            if old := self._active.get(name):
+                self._active[name] = old.model_copy(update={"message": message})
+            else:
+                self._active[name] = Alarm(name=name, message=message, since_s=time.time())
+                self._tell("raised", name, message)
+
+    def clear(self, name: str) -> None:
+        with self._lock:
+            if old := self._active.pop(name, None):
+                self._tell("cleared", name, old.message)
+
+    def follow(self, family: str, problems: Mapping[str, str]) -> None:
+        """Make the alarms `family.KEY` match a part's own account of its problems."""
+        wanted = {f"{family}.{key}": message for key, message in problems.items()}
+        with self._lock:
+            for name in [name for name in self._active if name.startswith(f"{family}.")]:
+                if name not in wanted:
+                    self.clear(name)
+            for name, message in wanted.items():
+                self.raise_(name, message)
+
+    def concern(self, name: str, message: str, subjects: Sequence[str]) -> None:
+        """One alarm for all the signals or loops with the same fault, however many they are."""
+        with self._lock:
+            old = self._active.get(name)
+            before, now = old.subjects if old else (), tuple(subjects)
+            if now:
+                since_s = old.since_s if old else time.time()
+                alarm = Alarm(name=name, message=message, since_s=since_s, subjects=now)
+                self._active[name] = alarm
+            else:
+                self._active.pop(name, None)
+            for kind, changed in ("raised", {*now} - {*before}), ("cleared", {*before} - {*now}):
+                if changed:
+                    self._tell(kind, name, message, sorted(changed))
+
+    def notice(self, name: str, message: str, subjects: Sequence[str] = ()) -> None:
+        with self._lock:
+            self._tell("notice", name, message, subjects)
+
+    def _tell(self, kind: str, name: str, message: str, subjects: Sequence[str] = ()) -> None:
+        now_s = time.time()
+        line = f"{message}: {name_some(subjects)}" if subjects else message
+        if kind == "notice":
+            log.info("%s", line)
+        elif not name.startswith(LOGGED_AT_SOURCE):
+            level = logging.WARNING if kind == "raised" else logging.INFO
+            log.log(level, "alarm %s %s: %s", name, kind, line)
+        self._recent.append(RecentEvent(time_s=now_s, kind=kind, name=name, message=line))
+        self._record(Event(now_s, kind, name, message, tuple(subjects)))

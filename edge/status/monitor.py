@@ -1,0 +1,160 @@
+"""Watching the cycles, and saying how the service is."""
+
+import math
+import os
+import time
+from contextlib import suppress
+from enum import IntEnum
+
+import numpy as np
+
+from ampic.arrays import Ints
+from ampic.estimation import LoopFault
+from edge.cycle import VALID_CYCLES, Cycle, CycleRecord
+from edge.journal.writer import Journal
+from edge.settings import Site
+from edge.standing import Standing
+from edge.status.alarms import Alarms
+from edge.status.faults import LOOP_FAULTS, SIGNAL_FAULTS, FaultAlarms
+from edge.status.report import Alarm, JournalStatus, State, Status
+from edge.status.tally import Tally
+from edge.version import AMPIC_VERSION
+
+FIRST_REPORTS_S = 5.0
+"""After a start, how long the street has to report before its silence raises an alarm."""
+CALM_S = 30.0
+"""How long cycles must go well before an alarm about them clears."""
+STALL_MARGIN_S = 1.0
+BYTES_PER_MB = 1_000_000
+
+
+class Monitor:
+    """Watches one `Cycle`. The alarms and the tally outlive it, over reloads of the settings."""
+
+    def __init__(
+        self, site: Site, cycle: Cycle, street: str, journal: Journal, alarms: Alarms, tally: Tally
+    ) -> None:
+        self.site = site
+        self.network = cycle.driver.network
+        self.tally = tally
+        self.latest: CycleRecord | None = None
+        self._cycle = cycle
+        self._street = street
+        self._journal = journal
+        self._alarms = alarms
+        self._period_s = cycle.controller.period_s / site.service.speed
+        self._signal_alarms = FaultAlarms(alarms, list(self.network.signal_index), SIGNAL_FAULTS)
+        self._loop_alarms = FaultAlarms(alarms, self.network.loop_ids, LOOP_FAULTS)
+        self._first_s = math.inf
+        self._troubled_at_s = {"cycle.overrun": -math.inf, "cycle.failed": -math.inf}
+        self._completed_at_s = time.monotonic()
+        self._dropped: dict[str, int] = {}
+
+    def completed(self, record: CycleRecord, missed: int) -> None:
+        now_s = record.observation.time_s
+        self.tally.add(record)
+        self.tally.missed += missed
+        self._completed_at_s = time.monotonic()
+        self._alarms.clear("cycle.stalled")
+        if missed or record.elapsed_s > self._period_s:
+            self._trouble("cycle.overrun", now_s, self._overrun_cause(record, missed))
+        for name, at_s in self._troubled_at_s.items():
+            if now_s - at_s >= CALM_S:
+                self._alarms.clear(name)
+
+        self._first_s = min(self._first_s, now_s)
+        if now_s >= self._first_s + FIRST_REPORTS_S or record.observation.modes.all():
+            self._signal_alarms.update(record.standings)
+        if now_s >= self._first_s + FIRST_REPORTS_S or record.observation.reporting.all():
+            self._loop_alarms.update(record.decision.loop_faults)
+        self._alarms.follow("link", self._cycle.driver.problems())
+        self._alarms.follow("solver", self._cycle.chain.problems())
+        self._alarms.follow("journal", self._journal.problems())
+        self._dropped = dict(self._cycle.driver.dropped())
+        self.latest = record
+
+    def failed(self, error: Exception, now_s: float, missed: int) -> None:
+        self.tally.failed += 1
+        self.tally.missed += missed
+        self._trouble("cycle.failed", now_s, f"a cycle failed: {type(error).__name__}: {error}")
+
+    def check_progress(self) -> None:
+        """Call from outside the cycle, which cannot tell of its own stall."""
+        if self._stalled():
+            message = "no cycle is completing, so the signals return to their own plans"
+            self._alarms.raise_("cycle.stalled", message)
+
+    def status(self, page: str | None, uptime_s: float) -> Status:
+        site, latest, alarms = self.site, self.latest, self._alarms.active()
+        signals = _count(latest.standings, Standing) if latest else {}
+        loops = _count(latest.decision.loop_faults, LoopFault) if latest else {}
+        state, summary = self._verdict(signals, alarms)
+        return Status(
+            site=site.name,
+            state=state,
+            summary=summary,
+            ampic_version=AMPIC_VERSION,
+            pid=os.getpid(),
+            mode=site.mode,
+            controller=site.control.controller,
+            street=self._street,
+            page=page,
+            uptime_s=round(uptime_s, 1),
+            alarms=alarms,
+            signals=signals,
+            released=[self.network.signals[k].id for k in np.flatnonzero(self._cycle.released)],
+            loops={"healthy" if name == "none" else name: n for name, n in loops.items()},
+            cycle=self.tally.cycle_status(self._period_s, self._cycle.deadline_s),
+            solver=self.tally.solver_status(self._cycle.chain.remote),
+            journal=self._journal_status(),
+            dropped=self._dropped,
+            events=self._alarms.recent(),
+        )
+
+    def _verdict(self, signals: dict[str, int], alarms: list[Alarm]) -> tuple[State, str]:
+        total = len(self.network.signals)
+        if self._stalled():
+            return "down", "no cycle is completing"
+        if not signals:
+            return "down", "starting"
+        if signals["silent"] == total:
+            return "down", "no signal is reporting"
+        if self.site.mode == "shadow":
+            summary = f"shadowing {signals['shadow']} of {total} signals, sending nothing"
+        else:
+            summary = f"controlling {signals['controlled']} of {total} signals"
+        if signals["released"]:
+            summary += f", {signals['released']} released"
+        if alarms:
+            return "degraded", f"{summary}, {len(alarms)} alarm{'s' * (len(alarms) > 1)}"
+        return "ok", summary
+
+    def _stalled(self) -> bool:
+        limit_s = VALID_CYCLES * self._period_s + STALL_MARGIN_S
+        return time.monotonic() - self._completed_at_s > limit_s
+
+    def _trouble(self, name: str, now_s: float, message: str) -> None:
+        self._troubled_at_s[name] = now_s
+        self._alarms.raise_(name, message)
+
+    def _overrun_cause(self, record: CycleRecord, missed: int) -> str:
+        if record.elapsed_s > self._period_s:
+            took_ms, period_ms = record.elapsed_s * 1000, self._period_s * 1000
+            return f"a cycle took {took_ms:.0f} ms of a {period_ms:.0f} ms period"
+        return f"the process was held up, and missed {missed} cycle{'s' * (missed > 1)}"
+
+    def _journal_status(self) -> JournalStatus:
+        journal, size_bytes = self._journal, 0
+        for suffix in ("", "-wal"):
+            with suppress(OSError):
+                size_bytes += journal.path.with_name(journal.path.name + suffix).stat().st_size
+        return JournalStatus(
+            size_mb=round(size_bytes / BYTES_PER_MB, 2),
+            bound_mb=journal.bound_bytes / BYTES_PER_MB,
+            lost_cycles=journal.lost_cycles,
+        )
+
+
+def _count(codes: Ints, kinds: type[IntEnum]) -> dict[str, int]:
+    counts = np.bincount(codes, minlength=len(kinds))
+    return {kind.name.lower(): int(counts[kind]) for kind in kinds}

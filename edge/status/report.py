@@ -1,0 +1,84 @@
+"""The status report, as `ampic status --json` and /status.json give it. Times are Unix times."""
+
+from typing import Literal
+
+from pydantic import BaseModel
+
+State = Literal["ok", "degraded", "down"]
+EXIT_STATUS: dict[State, int] = {"ok": 0, "degraded": 1, "down": 2}
+
+
+class Alarm(BaseModel):
+    name: str
+    message: str
+    since_s: float
+    subjects: tuple[str, ...] = ()
+    """The ids of the signals or loops concerned."""
+
+
+class RecentEvent(BaseModel):
+    time_s: float
+    kind: str
+    name: str
+    message: str
+
+
+class CycleStatus(BaseModel):
+    completed: int
+    missed: int
+    """Passed over because an earlier one overran."""
+    failed: int
+    sequence: int | None
+    """The last cycle's request sequence number."""
+    age_s: float | None
+    """Since the last completed cycle. This and the times below are real time."""
+    period_ms: float
+    deadline_ms: float
+    p50_ms: float | None
+    p99_ms: float | None
+    """Both over the recent cycles."""
+
+
+class SolverStatus(BaseModel):
+    answered_by: str | None
+    """Who answered the last problem."""
+    why: str
+    answers: dict[str, int]
+    """Problems answered since the start, by solver."""
+    qpu_access_s: float
+
+
+class JournalStatus(BaseModel):
+    size_mb: float
+    bound_mb: float
+    lost_cycles: int
+
+
+class Status(BaseModel):
+    """A service that is starting, or cannot be reached, has only the first four fields."""
+
+    version: Literal[1] = 1
+    site: str
+    state: State
+    summary: str
+    ampic_version: str | None = None
+    pid: int | None = None
+    mode: str | None = None
+    controller: str | None = None
+    street: str | None = None
+    """"field", or "sumo" for a simulated one."""
+    page: str | None = None
+    uptime_s: float | None = None
+    alarms: list[Alarm] = []
+    signals: dict[str, int] = {}
+    """How many signals have each standing."""
+    released: list[str] = []
+    loops: dict[str, int] = {}
+    """How many loops are healthy, and how many have each fault."""
+    cycle: CycleStatus | None = None
+    solver: SolverStatus | None = None
+    journal: JournalStatus | None = None
+    dropped: dict[str, int] = {}
+    """Bad input from the field, by cause."""
+    events: list[RecentEvent] = []
+    """Newest first."""
