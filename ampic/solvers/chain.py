@@ -146,15 +146,16 @@ class Chain:
         self, name: str, problem: Ising, seed: int, remaining_s: Remaining
     ) -> tuple[Spins | None, Attempt]:
         before_s = remaining_s()
+        spins: Spins | None
         try:
             spins = self._solvers[name](problem, seed, share_of(remaining_s, SOLVER_SHARE))
+            attempt = Attempt(name, "used", energy=problem.energy(spins))
         except Exception as error:
             failure = SolverError.of(error)
             self._health.failed(name, failure)
             spins, attempt = None, Attempt(name, failure.outcome, failure.detail)
         else:
             self._health.worked(name)
-            attempt = Attempt(name, "used", energy=problem.energy(spins))
         latency_s = before_s - remaining_s() if math.isfinite(before_s) else None
         return spins, replace(attempt, latency_s=latency_s)
 

@@ -27,7 +27,7 @@ SHRINK = 0.6
 def embed(
     structure: Structure, chip: Chip, qubits: nx.Graph, folder: Path | None, timeout_s: float
 ) -> Chains:
-    """Chains for all of the structure or else for a region of it, from `folder` if they are there."""
+    """Chains for the whole structure, or else a region of it. They are kept in `folder`."""
     spins = nx.empty_graph(structure.spins)
     spins.add_edges_from(structure.pairs.tolist())
     if folder is None:

@@ -16,7 +16,7 @@ _SHUTDOWN_POLL_S = 0.1
 
 
 class StandIn(SolverApi):
-    """Serves at `url` until closed. `size` is the Pegasus size: 8 has 1,288 qubits, 16 has 5,640."""
+    """Serves at `url` until closed. A Pegasus `size` of 8 has 1,288 qubits, and 16 has 5,640."""
 
     def __init__(self, size: int = 8) -> None:
         super().__init__(size)

@@ -60,7 +60,7 @@ def test_greedy_answers_when_time_is_up(caplog):
 
 @pytest.mark.parametrize(
     ("name", "problem", "solver"),
-    [("anneal", grid_problem(30), "anneal"), ("exact", random_problem(24, 0), "greedy")],
+    [("anneal", grid_problem(60), "anneal"), ("exact", random_problem(24, 0), "greedy")],
 )
 def test_a_search_stops_before_the_deadline(name, problem, solver):
     ticks = itertools.count(40, -1)  # each look at the clock takes one

@@ -80,3 +80,15 @@ def test_one_strong_field_decides_a_whole_line():
     pairs = np.c_[np.arange(49), np.arange(1, 50)]
     problem = Ising(np.r_[5.0, np.zeros(49)], pairs, -np.ones(49))
     assert (presolve(problem) == -1).all()
+
+
+@pytest.mark.parametrize("chain", ["anneal"], indirect=True)
+def test_annealing_moves_spins_that_are_bound_in_pairs(chain):
+    """Each spin of a grid gets a twin, so tightly bound that neither can flip alone."""
+    grid = grid_problem(4)
+    twins = np.c_[np.arange(16), np.arange(16, 32)]
+    bound = Ising(
+        np.r_[grid.h, np.zeros(16)], np.r_[grid.pairs, twins], np.r_[grid.j, np.full(16, 20.0)]
+    )
+    for seed in range(5):
+        assert chain.solve(bound, seed).energy == pytest.approx(lowest_energy(grid) - 16 * 20)
