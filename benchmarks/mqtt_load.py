@@ -98,8 +98,7 @@ def holds(signals: int, seconds: int) -> bool:
             started_s, cpu_before_s = time.time(), cpu_s(centre.pid)
             played = play(network, end, seconds)
             cpu_share = (cpu_s(centre.pid) - cpu_before_s) / (time.time() - started_s)
-        (journal,) = site.with_name("state").glob("journal.*[!lm]")
-        counts, starts_s, durations_s = recorded(journal, started_s)
+        counts, starts_s, durations_s = recorded(site.parent / "state/journal.sqlite", started_s)
     wrong = int(np.abs(counts - played.counts).sum())
     missed = round((starts_s[-1] - starts_s[0]) / CYCLE_S) + 1 - len(starts_s)
     print(

@@ -29,8 +29,8 @@ class PseudoTerminal(Port):
         os.set_blocking(self._far, False)
         name = Path(os.ttyname(self._near))
         try:
-            if path.is_symlink() and path.readlink().parent == name.parent == Path("/dev/pts"):
-                path.unlink()  # left by a run that was killed
+            if path.is_symlink() and _is_abandoned(path.readlink(), name):
+                path.unlink()
             path.symlink_to(name)
         except OSError as error:
             self._close_ends()
@@ -57,6 +57,11 @@ class PseudoTerminal(Port):
     def _close_ends(self) -> None:
         os.close(self._far)
         os.close(self._near)
+
+
+def _is_abandoned(terminal: Path, ours: Path) -> bool:
+    """Whether a link to `terminal` was left by a run that was killed."""
+    return terminal == ours or (terminal.parent == Path("/dev/pts") and not terminal.exists())
 
 
 class TerminalServer(Port):

@@ -5,14 +5,16 @@ from collections import deque
 from hal.wire.messages import BadInputError
 
 MAX_DRIFT = 5e-4
-"""Seconds that a device's clock may lose each second."""
+"""Seconds that a silent device's clock is taken to lose each second."""
+MAX_SLEW = 0.05
+"""Seconds each second by which the offset gives way to a clock that is seen to be slower."""
 BOOTS_REMEMBERED = 4
 
 
 class DeviceClock:
     """The device's clock reads the centre's plus an offset, which may be anything.
 
-        offset = max over messages of (stamp - arrival), less drift since
+        offset = max over messages of (stamp - arrival), less drift and slew since
 
     A message takes time to arrive, so this never overstates the device's time, and a void time
     made from it is never late. A message whose own offset is further than `tolerance_s` from it is
@@ -47,7 +49,7 @@ class DeviceClock:
             self._old_boots.append(self.boot)
             self.boot, self.run, expected_s = boot, object(), stamp_s
         self._edges_at_stamp = (*self._edges_at_stamp, edge) if same_stamp else (edge,)
-        self._offset_s = max(expected_s, stamp_s) - now_s
+        self._offset_s = max(expected_s - MAX_SLEW * (now_s - self._heard_s), stamp_s) - now_s
         self._stamp_s, self._heard_s, self._doubt = stamp_s, now_s, None
 
     def _objection(self, boot: int, stamp_s: float, expected_s: float) -> str | None:

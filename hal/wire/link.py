@@ -31,7 +31,6 @@ class Link(ABC, Generic[Message]):
         self.closing = threading.Event()
         self.is_up = False
         self._failure: str | None = None
-        self._retry_s = FIRST_RETRY_S
         self._lock = threading.Lock()
         self._outbox: dict[str, Message] = {}
         self._bell: tuple[int, int] | None = None  # a pipe that wakes the thread
@@ -59,7 +58,7 @@ class Link(ABC, Generic[Message]):
     def mark_up(self) -> None:
         if self._failure:
             log.info("%s: connected again", self.name)
-        self.is_up, self._failure, self._retry_s = True, None, FIRST_RETRY_S
+        self.is_up, self._failure = True, None
 
     def take_posted(self) -> dict[str, Message]:
         with self._lock:
@@ -81,15 +80,19 @@ class Link(ABC, Generic[Message]):
                 os.write(self._bell[1], b"!")
 
     def _keep_up(self) -> None:
+        retry_s = FIRST_RETRY_S
         while not self.closing.is_set():
+            started_s = time.monotonic()
             try:
                 self.converse()
             except LinkError as error:
                 self._fail(str(error))
             except Exception as error:  # a bug must not leave the link deaf for good
                 self._fail(f"internal error: {error!r}", error)
-            self.closing.wait(self._retry_s)
-            self._retry_s = min(2 * self._retry_s, LONGEST_RETRY_S)
+            if time.monotonic() - started_s > LONGEST_RETRY_S:  # a flapping link stays slow
+                retry_s = FIRST_RETRY_S
+            self.closing.wait(retry_s)
+            retry_s = min(2 * retry_s, LONGEST_RETRY_S)
         with self._lock:
             for descriptor in self._bell or ():
                 os.close(descriptor)

@@ -1,17 +1,25 @@
 """Serial lines that misbehave."""
 
+import select
+import socket
 from contextlib import closing
+from types import SimpleNamespace
 
 import pytest
+from pymodbus import FramerType
+from pymodbus.client import ModbusTcpClient
+from serial import serial_for_url
+from serial.rfc2217 import PortManager
 
 from ampic.observation import Mode
 from hal.driver import DriverError
 from hal.field import FieldDriver
 from hal.mqtt.broker import free_port
+from hal.serial.text.protocol import format_report
 from hal.settings import FieldSettings
 from hal.street import StreetEnd
 from tests.hal.rig import MILL_LOOPS, modbus_line, modbus_only, rig, text_line
-from tests.hal.sites import NETWORK
+from tests.hal.sites import NETWORK, HandClock, report
 from tests.waiting import wait_until
 
 STATION = {"station", *NETWORK.loop_ids} - set(MILL_LOOPS)
@@ -84,6 +92,35 @@ def test_a_wrong_register_map_is_named(tmp_path):
             problems = wait_until(driver.problems)
     why = "refused function 3 at offset 19: illegal address"
     assert problems == {f"serial {tmp_path / 'bus'} unit 254": why}
+
+
+def test_another_master_reads_the_streets_units():
+    port = free_port()
+    with rig({"serial": [modbus_only(f"socket://127.0.0.1:{port}")]}) as street:
+        street.run(12)
+        street.driver.close()
+        with ModbusTcpClient("127.0.0.1", port=port, framer=FramerType.RTU, timeout=30) as master:
+            total = master.read_holding_registers(9, count=2, device_id=254).registers
+            assert total == [0, street.passed[NETWORK.loop_index["high_east_far"]]]
+            assert master.read_holding_registers(0, device_id=254).exception_code == 2
+
+
+def test_a_terminal_server_that_speaks_rfc2217():
+    """pyserial's own server code negotiates, and a report follows."""
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        line = text_line(f"rfc2217://127.0.0.1:{listener.getsockname()[1]}")
+        driver = FieldDriver(NETWORK, FieldSettings(serial=[line]), HandClock())
+        driver.open(0.0)
+        with listener.accept()[0] as peer, closing(driver):
+            server = PortManager(serial_for_url("loop://"), SimpleNamespace(write=peer.sendall))
+
+            def heard():
+                if select.select([peer], [], [], 0.05)[0]:
+                    list(server.filter(peer.recv(1024)))
+                peer.sendall(format_report("mill", report(0)))
+                return driver.read(1000.0).modes[0] == Mode.CENTRAL
+
+            wait_until(heard, driver.problems)
 
 
 def test_the_street_replaces_no_file_and_listens_only_on_loopback(tmp_path):

@@ -94,6 +94,14 @@ def test_a_device_whose_clock_is_set_is_followed_again(step_s):
     assert centre.inbox.signal_clocks[0].device_time_s(now_s) == pytest.approx(9 + step_s)
 
 
+@pytest.mark.parametrize("rate", [0.97, 1.03])
+def test_a_clock_that_runs_at_the_wrong_rate_loses_nothing(rate):
+    centre = Centre()
+    assert sum(centre.counts(*(report(t * rate, t) for t in range(400)))) == 399
+    now_s = centre.inbox.clock.time_s
+    assert centre.inbox.signal_clocks[0].device_time_s(now_s) == pytest.approx(399 * rate)
+
+
 def test_a_counter_that_is_reset_in_silence_is_followed_again():
     centre = Centre()
     centre.hear(report(0, 700))

@@ -1,0 +1,1 @@
+"""Scripts that reproduce the measured figures in the docs."""
