@@ -149,6 +149,8 @@ def _moves(signal: Signal, timeline: Timeline) -> Iterator[Finding]:
             if not reached | passing:
                 yield time_s, f"stage {min(shown)} may not follow stage {min(possible)}"
             possible = reached | passing or shown
+            for _ in shown:  # a move between stages that look alike leaves no trace
+                possible |= {k for k in shown for old in possible & shown if signal.allows(old, k)}
 
 
 def _first_shown(timeline: Timeline) -> dict[str, float]:

@@ -1,0 +1,56 @@
+"""All six rules hold, whatever a cabinet is sent."""
+
+import random
+
+import pytest
+
+from ampic.network import Group, Signal, Stage
+from tests.signals import WALK, abuse
+
+
+def any_signal(seed):
+    """With the tightest `max_red_s` that the network file accepts."""
+    rng = random.Random(seed)
+    size, count = rng.randint(2, 6), rng.randint(2, 5)
+    groups = [
+        Group(
+            min_green_s=rng.choice([1, 5, 5, 7.5, 12]),
+            yellow_s=rng.choice([2.5, 3, 3, 5]),
+            clearance_s=rng.choice([0, 2, 3.3]),
+            clearances_s=((rng.randrange(size), rng.choice([0, 1, 9])),) * rng.randint(0, 1),
+            red_yellow_s=rng.choice([0, 0, 1, 2]),
+        )
+        if rng.random() < 0.8
+        else WALK
+        for _ in range(size)
+    ]
+    stages = []
+    for _ in range(count):
+        letters = rng.choices("Ggsor", [3, 2, 1, 0.5, 8], k=size)
+        letters[rng.randrange(size)] = "G"
+        stages.append(Stage(state="".join(letters), green_s=rng.choice([12, 20.5, 45])))
+    skips = [(old, new) for old in range(count) for new in range(count) if new != (old + 1) % count]
+    moves = rng.choice([{}, {}, {"order": "cyclic"}, {"forbidden_moves": rng.choices(skips, k=4)}])
+    fields = {"id": str(seed), "groups": groups, "stages": stages, **moves}
+    return Signal(**fields, max_red_s=int(Signal(**fields).round_s()) + 1)
+
+
+@pytest.mark.parametrize("seeds", [range(first, first + 30) for first in range(0, 120, 30)])
+def test_arbitrary_requests_to_arbitrary_signals(seeds):
+    for seed in seeds:
+        assert abuse(any_signal(seed), seed).findings() == []
+
+
+def test_late_steps_shorten_no_safety_time():
+    for seed in range(30):
+        assert abuse(any_signal(seed), seed, longest_step_s=20).findings(waits=False) == []
+
+
+def test_change_s_is_what_the_cabinet_takes():
+    for seed in range(20):
+        signal = any_signal(seed)
+        for old in range(len(signal.stages)):
+            for new in range(len(signal.stages)):
+                frames = signal.timing.change(old, new).frames
+                assert sum(f.hold_s for f in frames) == pytest.approx(signal.change_s(old, new))
+                assert not frames or frames[-1].state != signal.stages[new].state
