@@ -225,7 +225,8 @@ def _advance_loops(
             pending += feeders
             continue
         length_m = stretch.edge.getLength()
-        position_m = round(max(stretch.start_m - ADVANCE_M, min(ENTRY_M, length_m / 2)), 1)
+        position_m = max(stretch.start_m - ADVANCE_M, ENTRY_M)
+        position_m = round(max(min(position_m, length_m - LOOP_M - 0.1), 0.0), 1)
         distance_m = round(stretch.start_m - position_m, 1)
         if distance_m < SHORTEST_ADVANCE_M:
             continue

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ampic import tune as T
 from ampic.arrays import Ints
 from ampic.controllers.base import Controller
-from ampic.controllers.delay import couplings, forecast, search, timing
+from ampic.controllers.delay import couplings, forecast, search, timing, waves
 from ampic.controllers.delay.search import HOLD, SWITCH
 from ampic.controllers.settings import ControlSettings
 from ampic.ising import Ising, Solution, Solve, Structure
@@ -36,7 +36,7 @@ class DelayController(Controller):
         self._links = couplings.link(layout)
         self._departures, self._margin = np.zeros((2, len(network.lanes), horizon_s))
         self._lean = np.zeros((len(network.signals), horizon_s))
-        self._side = np.zeros(self._signals.stage_start[-1])
+        self._wave = waves.new_wave(self._signals)
         self._compile()
 
     def structure(self) -> Structure:
@@ -85,6 +85,7 @@ class DelayController(Controller):
             couplings.set_prices(
                 ahead.price, self._margin, layout, known.traffic, known.feeds, elapsed_s, T.X
             )
+            waves.lean(self._lean, self._wave, known, self._signals, self._links, now_s, self.period_s)
         search.search(
             self._plans,
             self._table,
@@ -92,7 +93,7 @@ class DelayController(Controller):
             self._timing,
             ahead,
             self._lean,
-            self._side,
+            self._wave.side,
             math.ceil(self.period_s),
             T.X,
         )
@@ -119,6 +120,7 @@ class DelayController(Controller):
 
     def _memory(self) -> dict[str, NDArray[Any]]:
         arrays = {f"Timing.{name}": array for name, array in self._timing._asdict().items()}
+        arrays |= {f"Wave.{name}": array for name, array in self._wave._asdict().items()}
         return arrays | {"Plans.departures": self._departures, "Plans.margin": self._margin}
 
     def _compile(self) -> None:

@@ -62,6 +62,8 @@ class _Move(NamedTuple):
     new: int
     begin_s: int
     green_s: int
+    index: int
+    """Its place among its signal's moves."""
 
 
 def new_plans(signals: Signals, horizon_s: int) -> tuple[Plans, Table]:
@@ -104,9 +106,7 @@ def search(
     for signal in range(len(plans.target)):
         first, end = signals.stage_start[signal], signals.stage_start[signal + 1]
         lanes = _gather(plans, table, signals, forecast, signal)
-        start = _Move(
-            timing.old[signal], timing.new[signal], timing.begin_s[signal], timing.green_s[signal]
-        )
+        start = _move(signals, signal, timing.old[signal], timing.new[signal], timing.begin_s[signal])
         plans.cost[SWITCH, signal], plans.target[signal] = np.inf, start.new
         for choice in range(2 if timing.can_switch[signal] else 1):
             free_s = timing.free_s[signal]
@@ -157,7 +157,8 @@ def _gather(plans: Plans, table: Table, signals: Signals, forecast: Forecast, si
 @kernel
 def _move(signals: Signals, signal: int, old: int, new: int, t: int) -> _Move:
     stages = signals.stage_start[signal + 1] - signals.stage_start[signal]
-    return _Move(old, new, t, t + signals.change_s[signals.move_start[signal] + old * stages + new])
+    index = old * stages + new
+    return _Move(old, new, t, t + signals.change_s[signals.move_start[signal] + index], index)
 
 
 @kernel
@@ -183,7 +184,7 @@ def _solve(
         table.trial[k] = forecast.queue[table.lanes[k]]
         if start.green_s < -2 and table.trial[k] < 1:
             table.trial[k] -= (1 - table.trial[k]) * _spare(table.rate[start.new, k])
-    cost = _run(table, forecast, lanes, start, 0, free_s, lean, side, X)
+    cost = _run(table, signals, forecast, lanes, start, 0, free_s, lean, side, X)
     _keep(table, forecast, lanes, start, free_s, cost, -1, X)
 
     for t in range(free_s, horizon):
@@ -192,7 +193,7 @@ def _solve(
             if table.score[t, stage] == np.inf or _rank(table.score[t], stages, stage) >= X[T.BEAM]:
                 continue
             if not forced:
-                _extend(table, forecast, lanes, _Move(stage, stage, t, t), t + 1, lean, side, X)
+                _extend(table, signals, forecast, lanes, _move(signals, signal, stage, stage, t), t + 1, lean, side, X)
             if t > free_s + FINE_S and t % 2:
                 continue
             _rate_targets(table, signals, forecast, signal, lanes, stage, t)
@@ -201,8 +202,8 @@ def _solve(
                     t <= free_s + 1 or _rank(table.appeal, stages, new) < TARGETS
                 ):
                     move = _move(signals, signal, stage, new, t)
-                    end_s = move.green_s + signals.min_green_s[signals.stage_start[signal] + new]
-                    _extend(table, forecast, lanes, move, min(end_s, horizon), lean, side, X)
+                    end_s = move.green_s + signals.stay_s[signals.move_start[signal] + move.index]
+                    _extend(table, signals, forecast, lanes, move, min(end_s, horizon), lean, side, X)
 
     for stage in range(stages):
         if table.score[horizon, stage] < np.inf and not _rank(table.score[horizon], stages, stage):
@@ -240,6 +241,7 @@ def _rate_targets(
 @kernel
 def _extend(
     table: Table,
+    signals: Signals,
     forecast: Forecast,
     lanes: int,
     move: _Move,
@@ -251,7 +253,7 @@ def _extend(
     t = move.begin_s
     for k in range(lanes):
         table.trial[k] = table.queues[t, move.old, k]
-    cost = table.cost[t, move.old] + _run(table, forecast, lanes, move, t, end_s, lean, side, X)
+    cost = table.cost[t, move.old] + _run(table, signals, forecast, lanes, move, t, end_s, lean, side, X)
     _keep(table, forecast, lanes, move, end_s, cost, t, X)
 
 
@@ -287,17 +289,25 @@ def _spare(rate: float) -> float:
 
 
 @kernel
-def _rate(move: _Move, old: float, new: float, t: int, X: Floats) -> float:
-    if t >= move.green_s:
-        return new if t > move.green_s or old > 0 else new * (1 - X[T.STARTUP])
-    if t < move.begin_s:
+def _turns(signals: Signals, lane: int, move: _Move) -> tuple[int, int]:
+    """When a move takes right of way from a lane, and when it gives it."""
+    row = signals.lane_move_start[lane] + move.index
+    return move.begin_s + signals.ends_s[row], move.begin_s + signals.starts_s[row]
+
+
+@kernel
+def _rate(old: float, new: float, end_s: int, start_s: int, t: int, X: Floats) -> float:
+    if t < end_s:
         return old
-    return max(min(old, new), old * min(X[T.YELLOW_USE] - (t - move.begin_s), 1.0))
+    if t >= start_s and (new >= old or t >= end_s + X[T.YELLOW_USE]):
+        return new if t > start_s or old > 0 else new * (1 - X[T.STARTUP])
+    return max(min(old, new), old * min(X[T.YELLOW_USE] - (t - end_s), 1.0))
 
 
 @kernel
 def _run(
     table: Table,
+    signals: Signals,
     forecast: Forecast,
     lanes: int,
     move: _Move,
@@ -312,8 +322,9 @@ def _run(
     for k in range(lanes):
         lane, queue = table.lanes[k], table.trial[k]
         old, new, weight = table.rate[move.old, k], table.rate[move.new, k], forecast.weight[lane]
+        end_s, start_s = _turns(signals, lane, move)
         for t in range(from_s, to_s):
-            rate, arrivals = _rate(move, old, new, t, X), forecast.arrivals[lane, t]
+            rate, arrivals = _rate(old, new, end_s, start_s, t, X), forecast.arrivals[lane, t]
             spare = _spare(rate)
             waiting = max(queue, 0.0) + arrivals
             queue = max(max(queue, -spare) + arrivals - rate, -spare)
@@ -359,7 +370,8 @@ def _trace(
             if pending and table.path[pending - 1, 0] == t:
                 pending -= 1
                 move = _move(signals, signal, move.new, table.path[pending, 1], t)
-            rate = _rate(move, table.rate[move.old, k], table.rate[move.new, k], t, X)
+            end_s, start_s = _turns(signals, lane, move)
+            rate = _rate(table.rate[move.old, k], table.rate[move.new, k], end_s, start_s, t, X)
             queue += forecast.arrivals[lane, t]
             departures[t] = min(queue, rate)
             queue -= departures[t]

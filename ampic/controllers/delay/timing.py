@@ -1,6 +1,7 @@
 """Where each signal stands in its stages, and when a request made now would take effect."""
 
 import math
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +10,13 @@ from ampic.arrays import Flags, Floats, Ints
 from ampic.estimation.layout import Layout, floats, ints, starts
 from ampic.kernel import kernel
 from ampic.network import Network, Signal
+from ampic.network.timing import GREEN, Change
 
 PATIENCE_S = 3.0
 """A request that shows no effect for this long beyond the usual lag is given up."""
 LAG_GAIN = 0.3
-NOT_ALLOWED = -1
+SHORTEST_STAY_S = 3.0
+"""A stage that needs no minimum green is still worth no less."""
 
 
 class Signals(NamedTuple):
@@ -24,12 +27,17 @@ class Signals(NamedTuple):
     lane_start: Ints
     stage_start: Ints
     move_start: Ints
-    min_green_s: Ints
-    """By stage."""
     change_s: Ints
     """By move, old stage first."""
+    stay_s: Ints
+    """By move: how long the new stage must then show."""
     allowed: Flags
     """By move."""
+    lane_move_start: Ints
+    ends_s: Ints
+    """By lane and move: how far into the change the lane loses right of way..."""
+    starts_s: Ints
+    """...and gains it."""
     max_red_s: Floats
 
 
@@ -57,31 +65,48 @@ class Timing(NamedTuple):
 
 
 def tabulate(network: Network, layout: Layout, cyclic: bool) -> Signals:
-    def allows(signal: Signal, old: int, new: int) -> bool:
-        following = (old + 1) % len(signal.stages)
-        skips = cyclic and new != following and signal.allows(old, following)
-        return signal.allows(old, new) and not skips
-
     signals = network.signals
     stages = ints(len(signal.stages) for signal in signals)
-    moves = [
-        (s, old, new) for s in signals for old, new in np.ndindex(len(s.stages), len(s.stages))
-    ]
+    changes, allowed, stay_s = [], [], []
+    for signal in signals:
+        timing, count = signal.timing, len(signal.stages)
+        moves = list(product(range(count), repeat=2))
+        changes.append([timing.change(*move) for move in moves])
+        for (old, new), change in zip(moves, changes[-1], strict=True):
+            following = (old + 1) % count
+            skips = cyclic and new != following and signal.allows(old, following)
+            allowed.append(signal.allows(old, new) and not skips)
+            stay_s.append(_stay_s(signal, old, change))
+    ends_s, starts_s = [], []
+    for lane, k in zip(network.lanes, layout.lane_signal, strict=True):
+        groups = [movement.group for movement in lane.movements]
+        for change in changes[k]:
+            ends_s.append(min((change.ends_s[g] for g in groups if g in change.ends_s), default=0))
+            starts_s.append(max(change.starts_s.get(g, 0) for g in groups))
     lanes = np.argsort(layout.lane_signal, kind="stable")
     return Signals(
         lanes=lanes,
         lane_start=starts(layout.lane_signal[lanes], len(signals)),
         stage_start=np.append(0, np.cumsum(stages)),
         move_start=np.append(0, np.cumsum(stages**2)),
-        min_green_s=ints(
-            max(math.ceil(s.min_green_s(k)), 1) for s in signals for k in range(len(s.stages))
-        ),
-        change_s=ints(
-            math.ceil(s.change_s(old, new)) if old != new else 0 for s, old, new in moves
-        ),
-        allowed=np.array([allows(*move) for move in moves], np.bool_),
+        change_s=ints(math.ceil(change.duration_s) for own in changes for change in own),
+        stay_s=ints(stay_s),
+        allowed=np.array(allowed, np.bool_),
+        lane_move_start=np.append(0, np.cumsum(stages[layout.lane_signal] ** 2)),
+        ends_s=ints(map(math.floor, ends_s)),
+        starts_s=ints(map(math.ceil, starts_s)),
         max_red_s=floats(signal.max_red_s for signal in signals),
     )
+
+
+def _stay_s(signal: Signal, old: int, change: Change) -> int:
+    """Only the groups that a change turns green are owed their minimum."""
+    owed_s = [
+        start_s + signal.groups[group].min_green_s - change.duration_s
+        for group, start_s in change.starts_s.items()
+        if signal.stages[old].state[group] not in GREEN
+    ]
+    return math.ceil(max([SHORTEST_STAY_S, *owed_s]))
 
 
 def new_timing(signals: int) -> Timing:
@@ -129,9 +154,9 @@ def keep_time(
 
 
 @kernel
-def _change_s(signals: Signals, signal: int, old: int, new: int) -> int:
+def _move(signals: Signals, signal: int, old: int, new: int) -> int:
     stages = signals.stage_start[signal + 1] - signals.stage_start[signal]
-    return int(signals.change_s[signals.move_start[signal] + old * stages + new])
+    return int(signals.move_start[signal] + old * stages + new)
 
 
 @kernel
@@ -159,7 +184,7 @@ def _observe(
             timing.lag_s[signal] = max(lag_s + LAG_GAIN * error_s, 0.0)
             begin_s = due_s + error_s
         timing.before[signal], timing.asked[signal] = last, -1
-        timing.green_at_s[signal] = begin_s + _change_s(signals, signal, last, stage)
+        timing.green_at_s[signal] = begin_s + signals.change_s[_move(signals, signal, last, stage)]
     timing.stage[signal] = stage
     if changing:
         timing.green_at_s[signal] = max(timing.green_at_s[signal], now_s)
@@ -180,10 +205,10 @@ def _look_ahead(
     if timing.asked[signal] >= 0:
         old, new = new, timing.asked[signal]
         begin_s = max(round(timing.asked_at_s[signal] + lag_s - now_s), 0)
-        green_s = begin_s + _change_s(signals, signal, old, new)
-    free_s = max(green_s + signals.min_green_s[signals.stage_start[signal] + new], round(lag_s))
+        green_s = begin_s + signals.change_s[_move(signals, signal, old, new)]
+    free_s = max(green_s + signals.stay_s[_move(signals, signal, old, new)], round(lag_s))
     timing.old[signal], timing.new[signal] = old, new
-    timing.begin_s[signal] = green_s - _change_s(signals, signal, old, new)
+    timing.begin_s[signal] = green_s - signals.change_s[_move(signals, signal, old, new)]
     timing.green_s[signal], timing.free_s[signal] = green_s, free_s
     timing.can_switch[signal] = timing.asked[signal] < 0 and free_s < round(lag_s) + cycle_s
 
