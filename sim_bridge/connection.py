@@ -41,9 +41,14 @@ class InProcess:
     def available() -> bool:
         return not install.load("libsumo").isLoaded()
 
+    def getter(self, domain: str, name: str) -> Callable[[str], Any]:
+        """`sumo.domain.name`, without the Python wrapper that each call would go through."""
+        get: Callable[[str], Any] = getattr(self.sumo._libsumo, f"{domain}_{name}")
+        return get
+
     def column(self, domain: str, getter: str, ids: Sequence[str]) -> Callable[[], list[Any]]:
         """A fast way to read one value of many objects after each step."""
-        get = getattr(self.sumo._libsumo, f"{domain}_{getter}")  # skips a Python wrapper a call
+        get = self.getter(domain, getter)
         return lambda: list(map(get, ids))
 
     def explain(self, error: Exception) -> str:
@@ -80,8 +85,12 @@ class Attached:
     def _worth_waiting(self, waited_s: float) -> bool:
         return waited_s < ATTACH_TIMEOUT_S
 
+    def getter(self, domain: str, name: str) -> Callable[[str], Any]:
+        get: Callable[[str], Any] = getattr(getattr(self.sumo, domain), name)
+        return get
+
     def column(self, domain: str, getter: str, ids: Sequence[str]) -> Callable[[], list[Any]]:
-        """A fast way to read one value of many objects after each step."""
+        """By subscription, which saves a round trip for each object."""
         constants, objects = self._traci.constants, getattr(self.sumo, domain)
         variable = {
             "getTimeSinceDetection": constants.LAST_STEP_TIME_SINCE_DETECTION,

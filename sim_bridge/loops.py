@@ -22,31 +22,34 @@ class Loops:
     """
 
     def __init__(self, session: Session, ids: Sequence[str]) -> None:
-        self._loops = session.sumo.inductionloop
-        if missing := sorted(set(ids) - set(self._loops.getIDList())):
+        sumo, connection = session.sumo, session.connection
+        if missing := sorted(set(ids) - set(sumo.inductionloop.getIDList())):
             raise InputError(
                 f"{session.scenario.path}: SUMO lacks {len(missing)} of the network's loops, "
                 f"such as {missing[0]!r}: give it the loop file that `ampic import` wrote"
             )
         self._ids = ids
         self._step_s = session.step_s
-        self._idle_s = session.connection.column("inductionloop", "getTimeSinceDetection", ids)
+        self._idle_s = connection.column("inductionloop", "getTimeSinceDetection", ids)
+        self._vehicles = connection.getter("inductionloop", "getLastStepVehicleIDs")
+        self._occupancy = connection.getter("inductionloop", "getLastStepOccupancy")
+        edges = [sumo.lane.getEdgeID(sumo.inductionloop.getLaneID(name)) for name in ids]
+        self._has_lane_beside = np.array([sumo.edge.getLaneNumber(e) > 1 for e in edges], np.bool_)
         self._seen: dict[int, tuple[str, ...]] = {}
 
     def read(self) -> tuple[Ints, Flags]:
         """The last step's counts, and presence at its end. To be called after every step."""
-        idle_s = np.array(self._idle_s(), np.float64)
-        counts = np.zeros(len(self._ids), np.int64)
-        occupied = idle_s <= 0
-        before, self._seen = self._seen, {}
-        for k in np.flatnonzero(idle_s <= self._step_s).tolist():
-            vehicles = self._seen[k] = self._loops.getLastStepVehicleIDs(self._ids[k])
-            earlier = before.get(k, ())
-            if vehicles != earlier:
+        ids, idle_s = self._ids, np.array(self._idle_s(), np.float64)
+        touched = np.flatnonzero(idle_s <= self._step_s).tolist()
+        before, self._seen = self._seen, {k: self._vehicles(ids[k]) for k in touched}
+        counts = np.zeros(len(ids), np.int64)
+        for k, vehicles in self._seen.items():
+            if vehicles != (earlier := before.get(k, ())):
                 counts[k] = len(set(vehicles).difference(earlier))
-            # A vehicle that has left sideways leaves an idle time of 0, but no occupancy.
-            if occupied[k] and not self._loops.getLastStepOccupancy(self._ids[k]):
-                occupied[k] = False
+        occupied = idle_s <= 0
+        # A vehicle that has left sideways leaves an idle time of 0, but no occupancy.
+        for k in np.flatnonzero(occupied & self._has_lane_beside).tolist():
+            occupied[k] = self._occupancy(ids[k]) > 0
         return counts, occupied
 
 
