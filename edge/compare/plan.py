@@ -12,6 +12,7 @@ from pathlib import Path
 from ampic.errors import InputError
 from edge.settings import Site, override
 from edge.simulation import SUMO_CONTROLLERS, check_controller
+from edge.version import AMPIC_VERSION
 from sim_bridge.scenario import Scenario
 
 Controllers = Sequence[str] | Mapping[str, Sequence[str]]
@@ -36,7 +37,7 @@ class Job:
             settings = site.sumo.model_dump_json(include=_SHAPE_THE_TRAFFIC)
         else:
             settings = site.model_dump_json(include={"control", "solver", "sumo"})
-        digest = hashlib.sha256(f"{version('ampic')} {version('libsumo')} {settings}".encode())
+        digest = hashlib.sha256(f"{AMPIC_VERSION} {version('eclipse-sumo')} {settings}".encode())
         for path in input_files(site):
             digest.update(file_digest(path).encode())
         return f"{site.control.controller}-seed{site.seed}-{digest.hexdigest()[:12]}"
@@ -60,7 +61,9 @@ def plan(
     for values, seed, label in product(product(*sweep.values()), seeds, controllers):
         point = dict(zip(sweep, map(str, values), strict=True))
         swept = [f"{key}={value}" for key, value in point.items()]
-        jobs.append(Job(label, point, override(site, [*controllers[label], *swept, f"seed={seed}"])))
+        jobs.append(
+            Job(label, point, override(site, [*controllers[label], *swept, f"seed={seed}"]))
+        )
         check_controller(jobs[-1].site.control.controller)
     return jobs
 

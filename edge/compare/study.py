@@ -11,11 +11,12 @@ from edge.compare.runner import run_jobs
 from edge.compare.tables import write_tables
 from edge.settings import Site
 from edge.simulation import Progress, site_network
+from edge.version import AMPIC_VERSION
 from sim_bridge.report import Study, write_report
 from sim_bridge.scenario import Scenario
 
 REPORT_FILE = "report.html"
-PACKAGES = ("ampic", "eclipse-sumo", "numpy", "numba")
+PACKAGES = ("eclipse-sumo", "numpy", "numba")
 
 
 def run_study(
@@ -46,7 +47,8 @@ def run_study(
         runs=run_jobs(jobs, out, workers, progress),
         command=command,
         settings=settings,
-        versions={name: version(name) for name in PACKAGES} | {"Python": platform.python_version()},
+        versions={"ampic": AMPIC_VERSION, "Python": platform.python_version()}
+        | {name: version(name) for name in PACKAGES},
         files={path.name: file_digest(path) for path in files},
     )
     try:
