@@ -20,7 +20,7 @@ MENDED_PROGRAM = "ampic-own-plan"
 
 
 class Lamps:
-    """`sumo` is libsumo or a traci connection.
+    """`sumo` is libsumo or a traci connection, and times are on its clock.
 
     A light runs SUMO's own program until the centre asks for a stage, and its cabinet takes over
     once that program shows one. So a signal that is never asked runs just as in plain SUMO,
@@ -28,7 +28,7 @@ class Lamps:
     """
 
     def __init__(self, sumo: Any, network: Network, now_s: float) -> None:
-        self._lights = sumo.trafficlight
+        self._lights, self._simulation = sumo.trafficlight, sumo.simulation
         self._ids = [signal.id for signal in network.signals]
         self.cabinets = Cabinets(network, now_s, max(STEP_S, sumo.simulation.getDeltaT()))
         if unknown := sorted(set(self._ids) - set(self._lights.getIDList())):
@@ -54,6 +54,7 @@ class Lamps:
 
         `step` advances the simulation by one step and returns the new time.
         """
+        self._now_s = self._simulation.getTime()
         for k in range(len(self._ids)):
             self.cabinets[k].release()
         self._handed_back = set(range(len(self._ids)))

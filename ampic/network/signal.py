@@ -89,6 +89,21 @@ class Signal(Schema):
         lit = zip(self.groups, self.stages[stage].state, strict=True)
         return max(group.min_green_s for group, letter in lit if letter in GREEN)
 
+    def least_green_s(self, stage: int) -> float:
+        """The least `green_s` that keeps the minimum greens, given the changes either side."""
+        timing, count = self.timing, len(self.stages)
+        into, out = (
+            timing.change((stage - 1) % count, stage),
+            timing.change(stage, (stage + 1) % count),
+        )
+        before = self.stages[stage - 1].state
+        left_s = (
+            wait_s - (into.duration_s - into.starts_s[k])
+            for k, wait_s in out.after_start_s.items()
+            if k in into.starts_s and before[k] not in GREEN
+        )
+        return max([STEP_S, *left_s])
+
     def change_s(self, old: int, new: int) -> float:
         """Time from the end of stage `old` until stage `new` shows in full."""
         return self.timing.change(old, new).duration_s
@@ -165,10 +180,12 @@ class Signal(Schema):
 
     def _unworkable_stages(self) -> Iterator[str]:
         for k, stage in enumerate(self.stages):
-            if stage.green_s < (least_s := self.min_green_s(k)):
+            if stage.green_s < self.min_green_s(k) and stage.green_s < (
+                least_s := self.least_green_s(k)
+            ):
                 yield f"stage {k} lasts {stage.green_s:g} s, under its minimum of {least_s:g} s"
-        for k in {k for s in self.stages if "O" in s.state for k in range(len(self.groups))}:
-            if {stage.state[k] for stage in self.stages} > {"O"}:
+        for k, letters in enumerate(zip(*(stage.state for stage in self.stages), strict=True)):
+            if "O" in letters and len(set(letters)) > 1:
                 yield f"group {k} is dark with priority (O) in some stages only"
         if self.forbidden_moves:
             cut_off = set(permutations(range(len(self.stages)), 2)) - set(self.routes())

@@ -1,18 +1,16 @@
 """Signal programs and their schedules, as SUMO's files give them."""
 
-import gzip
 import math
-import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
-from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
 
 from ampic.errors import InputError
+from sim_bridge.xmlfiles import read_xml
 
-GZIP_MAGIC = b"\x1f\x8b"
 UNITS_S = (1, 60, 3600, 86400)
 """Of the parts of a time written as d:h:m:s, last first."""
 
@@ -42,22 +40,28 @@ class Program:
 
     def cycle(self) -> list[Phase]:
         """The phases in the order in which they run. With branches, all that can be reached."""
-        order = [0]
-        for phase in order:
-            order += [k for k in dict.fromkeys(self.successors(phase)) if k not in order]
+        order = list(self._ways_from(0))
         if any(len(self.successors(phase)) > 1 for phase in order):
             return [self.phases[k] for k in sorted(order)]
         return [self.phases[k] for k in order[order.index(self.successors(order[-1])[0]) :]]
 
     def runs(self) -> Iterator[list[Phase]]:
-        """Sequences of phases that between them hold every transition of the program."""
+        """Three turns of the phases as listed, and of a loop through each jump that they name."""
         yield self.phases * 3
-        for first, phase in enumerate(self.phases):
-            for second in phase.successors:
-                order = [first, second]
-                while len(order) < 3 * len(self.phases):
-                    order.append(self.successors(order[-1])[0])
-                yield [self.phases[k] for k in order]
+        for last, phase in enumerate(self.phases):
+            for first in phase.successors:
+                if way := self._ways_from(first).get(last):
+                    yield [self.phases[k] for k in way] * 3
+
+    def _ways_from(self, first: int) -> dict[int, list[int]]:
+        """The shortest way to each phase that can be reached, nearest first."""
+        ways, queue = {first: [first]}, [first]
+        for phase in queue:
+            for successor in self.successors(phase):
+                if successor not in ways:
+                    ways[successor] = [*ways[phase], successor]
+                    queue.append(successor)
+        return ways
 
 
 class Schedule(NamedTuple):
@@ -97,28 +101,18 @@ def read_lights(files: Sequence[Path]) -> dict[str, Light]:
     return lights
 
 
-def _elements(
-    file: Path, within: tuple[Path, ...] = ()
-) -> Iterator[tuple[Path, ElementTree.Element]]:
-    """The elements about programs, with the file that each is in. The rest is not kept."""
+def _elements(file: Path, within: tuple[Path, ...] = ()) -> Iterator[tuple[Path, Element]]:
+    """The elements about programs, with the file that each is in."""
     if file.resolve() in within:
         raise InputError(f"{file}: it includes itself")
-    try:
-        with file.open("rb") as raw:
-            stream = gzip.GzipFile(fileobj=raw) if raw.peek(2).startswith(GZIP_MAGIC) else raw
-            for _, element in ElementTree.iterparse(stream):
-                if element.tag in ("tlLogic", "WAUT", "wautJunction"):
-                    yield file, element
-                elif element.tag == "include":
-                    included = file.parent / element.get("href", "")
-                    yield from _elements(included, (*within, file.resolve()))
-                elif element.tag not in ("phase", "wautSwitch"):
-                    element.clear()
-    except (OSError, EOFError, ValueError, zlib.error, ElementTree.ParseError) as error:
-        raise InputError(f"{file}: {getattr(error, 'strerror', None) or error}") from error
+    for element in read_xml(file).iter():
+        if element.tag in ("tlLogic", "WAUT", "wautJunction"):
+            yield file, element
+        elif element.tag == "include":
+            yield from _elements(file.parent / element.get("href", ""), (*within, file.resolve()))
 
 
-def _add_program(light: Light, logic: ElementTree.Element, file: Path) -> None:
+def _add_program(light: Light, logic: Element, file: Path) -> None:
     name = logic.get("programID", "")
     offset = logic.get("offset", "0")
     offset_s = 0.0 if offset == "begin" else _seconds(offset)
@@ -132,7 +126,7 @@ def _add_program(light: Light, logic: ElementTree.Element, file: Path) -> None:
     light.active = name
 
 
-def _phase(element: ElementTree.Element) -> Phase:
+def _phase(element: Element) -> Phase:
     def limit_s(key: str) -> float | None:
         seconds = _seconds(element.get(key, "-1"))
         return seconds if seconds >= 0 else None
@@ -145,7 +139,7 @@ def _phase(element: ElementTree.Element) -> Phase:
     return Phase(state, duration_s, limit_s("minDur"), limit_s("maxDur"), successors)
 
 
-def _schedule(waut: ElementTree.Element) -> Schedule:
+def _schedule(waut: Element) -> Schedule:
     start_s = _seconds(waut.get("refTime", "0"))
     switches = [
         (start_s + _seconds(s.attrib["time"]), s.attrib["to"]) for s in waut.iter("wautSwitch")

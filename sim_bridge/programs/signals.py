@@ -75,8 +75,7 @@ def _running_program(light: Light, begin_s: float, end_s: float) -> Program:
             when = "again and again" if schedule.repeats else f"at {coming[0]:g} s"
             raise _UncontrollableError(f"schedule {schedule.id!r} switches its program {when}")
         past = [to for time_s, to in schedule.switches if time_s <= begin_s]
-        # SUMO skips the switches that lie before its start only if another is still to come.
-        active = past[-1] if past and coming else schedule.first_program
+        active = past[-1] if past else schedule.first_program
     if active == "off":
         raise _UncontrollableError("it is switched off")
     if active not in light.programs or not light.programs[active].phases:
@@ -145,7 +144,7 @@ def _greens_s(signal: Signal, starts_s: Sequence[float]) -> list[float]:
     A stage that would fall short of its minimum takes the difference from the longest.
     """
     count = len(signal.stages)
-    least_s = [signal.min_green_s(k) for k in range(count)]
+    least_s = [signal.least_green_s(k) for k in range(count)]
     spare_s = [
         next_s - start_s - signal.change_s(k, (k + 1) % count) - least_s[k]
         for k, (start_s, next_s) in enumerate(pairwise(starts_s))
