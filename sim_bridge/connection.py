@@ -118,7 +118,7 @@ class Child(Attached):
             [install.program(program), *arguments, "--remote-port", str(port)],
             stdout=self._output,
             stderr=self._output,
-            start_new_session=True,  # Ctrl-C must leave it running until the signals are back
+            process_group=0,  # Ctrl-C must leave it running until the signals are back
         )
         try:
             super().__init__("127.0.0.1", port)

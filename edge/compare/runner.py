@@ -87,7 +87,7 @@ class _Batch:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.STDOUT,
-                start_new_session=True,  # Ctrl-C is for this process, which then ends the runs
+                process_group=0,  # Ctrl-C is for this process, which then ends the runs
             )
             self._processes.append(process)
         with process:

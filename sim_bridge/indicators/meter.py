@@ -54,7 +54,10 @@ class Meter:
         for k, (timeline, state) in enumerate(zip(self._timelines, self._states(), strict=True)):
             if timeline and timeline[-1][1] == state:
                 continue
-            if k not in self._cabinet_from and program(self._network.signals[k].id) == TRACI_PROGRAM:
+            if (
+                k not in self._cabinet_from
+                and program(self._network.signals[k].id) == TRACI_PROGRAM
+            ):
                 self._cabinet_from[k] = max(len(timeline) - 1, 0)
             timeline.append((since_s, state))
 
@@ -62,7 +65,9 @@ class Meter:
         """SUMO's own programs are not audited: the network file's timings can be stricter."""
         for k, start in sorted(self._cabinet_from.items()):
             shown = self._timelines[k][start:]
-            yield from audit(self._network.signals[k], [*shown, (self._session.time_s, shown[-1][1])])
+            yield from audit(
+                self._network.signals[k], [*shown, (self._session.time_s, shown[-1][1])]
+            )
 
     def _detail(self, delay_percentiles_s: list[float]) -> Detail:
         network, begin_s = self._network, self._session.begin_s

@@ -21,7 +21,10 @@ class Indicator(NamedTuple):
         return f"{self.name} ({self.unit})" if self.unit else self.name
 
     def show(self, value: float | None) -> str:
-        return "not known" if value is None else f"{value:,.{self.decimals}f}"
+        if value is None:
+            return "not known"
+        rounds_away = self.decimals == 0 and 0 < value < 1  # such as one collision in three runs
+        return f"{value:.2g}" if rounds_away else f"{value:,.{self.decimals}f}"
 
 
 INDICATORS = (
@@ -45,6 +48,10 @@ INDICATORS = (
 )
 
 
+def is_jammed(result: Result) -> bool:
+    return result.waiting > WAITING_SHARE * result.loaded
+
+
 def notes(result: Result) -> Iterator[str]:
     """What a reader of one run's figures should know beside them."""
     if result.unsafe:
@@ -55,7 +62,7 @@ def notes(result: Result) -> Iterator[str]:
         yield "Safety audit: none, since only SUMO's own programs ran."
     if not result.loaded:
         yield "The scenario has no vehicles in this time."
-    if result.waiting > WAITING_SHARE * result.loaded:
+    if is_jammed(result):
         yield f"{result.waiting} vehicles never got in. Their wait counts as delay."
     if result.discarded:
         yield f"SUMO discarded {result.discarded} vehicles, whose delay is in no figure."

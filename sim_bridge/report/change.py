@@ -16,26 +16,29 @@ class Change:
     """In per cent of the baseline's mean."""
 
     percent: float
-    margin: float | None
-    """Half the confidence interval. One seed gives none."""
+    bounds: tuple[float, float] | None
+    """The confidence interval. One seed gives none."""
 
     @classmethod
     def between(cls, baseline: Sequence[float], other: Sequence[float]) -> Self | None:
-        """A paired t interval: mean(d) ± t s(d) / √n, with d the differences seed by seed."""
-        if not baseline or not (scale := float(np.mean(baseline)) / 100):
+        """A paired t interval for the ratio of the means, R = ȳ / x̄, taken on a log scale so that
+        no fall exceeds 100%: R exp(± t s(y/ȳ − x/x̄) / √n), with x and y paired by seed."""
+        x, y, n = np.array(baseline, float), np.array(other, float), len(baseline)
+        if not x.any():
             return None
-        differences, n = np.subtract(other, baseline) / scale, len(baseline)
+        ratio = float(y.mean() / x.mean())
         if n == 1:
-            return cls(float(differences[0]), None)
-        margin = stdtrit(n - 1, (1 + CONFIDENCE) / 2) * differences.std(ddof=1) / math.sqrt(n)
-        return cls(float(differences.mean()), float(margin))
+            return cls(_percent(ratio), None)
+        error = np.std(y / (y.mean() or 1) - x / x.mean(), ddof=1) / math.sqrt(n)
+        factor = math.exp(stdtrit(n - 1, (1 + CONFIDENCE) / 2) * error)
+        return cls(_percent(ratio), (_percent(ratio / factor), _percent(ratio * factor)))
 
     @property
     def outcome(self) -> str:
         """For an indicator of which less is better: better, worse, noise or untested."""
-        if self.margin is None:
+        if self.bounds is None:
             return "untested"
-        if abs(self.percent) <= self.margin:
+        if self.bounds[0] <= 0 <= self.bounds[1]:
             return "noise"
         return "better" if self.percent < 0 else "worse"
 
@@ -45,9 +48,7 @@ class Change:
 
     @property
     def interval(self) -> str:
-        if self.margin is None:
-            return "one seed, so no interval"
-        return f"{_signed(self.percent - self.margin)} to {_signed(self.percent + self.margin)}"
+        return " to ".join(map(_signed, self.bounds)) if self.bounds else "one seed, so no interval"
 
     def words(self, subject: str) -> str:
         if self.outcome == "noise":
@@ -56,5 +57,9 @@ class Change:
         return f"{subject} {'fell' if self.percent < 0 else 'rose'} by {size}"
 
 
+def _percent(ratio: float) -> float:
+    return 100 * (ratio - 1)
+
+
 def _signed(percent: float) -> str:
-    return f"{percent:+.{0 if abs(percent) >= 10 else 1}f}%"
+    return f"{percent:+.{0 if abs(percent) >= 10 else 1}f}%".replace("-", "\N{MINUS SIGN}")

@@ -1,27 +1,23 @@
 """The report's charts, as inline SVG."""
 
 import io
-from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
-from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
 
 from ampic.arrays import Floats
 from sim_bridge.indicators import Result
 from sim_bridge.indicators.wording import INDICATORS
+from sim_bridge.report.delay_map import draw_map
+from sim_bridge.report.look import BLUE, FAINT, INK, ORANGE, WIDTH_IN
 from sim_bridge.report.study import HEADLINES, OWN_PLAN, Group, Study
 
-WIDTH_IN = 9.0
 TIME_BINS = 30
 TIMELINE_S = 300.0
-INK, FAINT = "#1c2430", "#d9dde3"
-BLUE, ORANGE = "#0b63ad", "#d55e00"
 _COLOURS = {OWN_PLAN: "#6b7280", "ampic": BLUE, "actuated": "#e69f00"}
 _MORE_COLOURS = ("#009e73", "#cc79a7", ORANGE, "#56b4e9", "#000000", "#7b5ea7")
 _DASHES = ("-", "--", "-.", ":")  # so that a print in grey still reads
@@ -64,7 +60,7 @@ def draw_charts(study: Study, group: Group) -> dict[str, str]:
     with mpl.rc_context(_STYLE):
         figures = {"series": _series(group), "spread": _spread(group), "lamps": _lamps(group)}
         if group.rivals:
-            figures["map"] = _map(study, group)
+            figures["map"] = draw_map(study, group)
         if len(study.groups) > 1:
             figures["sweep"] = _sweep(study.groups)
         return {name: _svg(figure) for name, figure in figures.items()}
@@ -142,47 +138,6 @@ def _sweep(groups: Sequence[Group]) -> Figure:
         axes.set_xticks(range(len(groups)), [tick[-24:] for tick in ticks])
     _legend(figure, panels[0])
     return figure
-
-
-def _road_hours(results: Sequence[Result]) -> Counter[str]:
-    hours: Counter[str] = Counter()
-    for result in results:
-        hours.update({k: s / 3600 / len(results) for k, s in result.detail.road_delay_s.items()})
-    return hours
-
-
-def _map(study: Study, group: Group) -> Figure:
-    """Each road by its change in time lost, the largest changes on top."""
-    before, after = _road_hours(group.of(group.baseline)), _road_hours(group.of(group.lead))
-    roads = [edge for edge in study.scenario.net.getEdges() if not edge.getFunction()]
-    roads.sort(key=lambda road: abs(after[road.getID()] - before[road.getID()]))
-    changes_h = np.array([after[road.getID()] - before[road.getID()] for road in roads], float)
-    largest_h = max(float(np.abs(changes_h).max()), 1e-3)
-    (west, south), (east, north) = study.scenario.net.getBBoxXY()
-    figure = Figure((WIDTH_IN, np.clip(WIDTH_IN * (north - south) / max(east - west, 1), 2.5, 5.6)))
-    axes = figure.subplots()
-    gap_m = max(east - west, north - south) / 250
-    lines = LineCollection(
-        [_to_the_right(np.array(road.getShape()), gap_m) for road in roads],
-        array=changes_h,
-        cmap=LinearSegmentedColormap.from_list("", (BLUE, "#6aaee0", FAINT, "#f2a36b", ORANGE)),
-        norm=Normalize(-largest_h, largest_h),
-        linewidths=1.2 + 3.5 * np.sqrt(np.abs(changes_h) / largest_h),
-    )
-    axes.add_collection(lines)
-    x_m, y_m = zip(*((signal.x_m, signal.y_m) for signal in study.network.signals), strict=True)
-    axes.scatter(x_m, y_m, s=min(22, 2500 / len(x_m)), c="white", edgecolors=INK, zorder=3)
-    axes.set_aspect("equal")
-    axes.set_axis_off()
-    figure.colorbar(lines, shrink=0.8, label="Change in time lost on the road (vehicle-hours)")
-    return figure
-
-
-def _to_the_right(shape: Floats, gap_m: float) -> Floats:
-    """Moved sideways, so that both directions of a road show."""
-    east, north = shape[-1] - shape[0]
-    moved: Floats = shape + gap_m * np.array([north, -east]) / max(np.hypot(east, north), 1e-6)
-    return moved
 
 
 def _lamps(group: Group) -> Figure:

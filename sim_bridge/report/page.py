@@ -1,6 +1,6 @@
 """report.html: one file, with no script and no outside asset."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from statistics import fmean
@@ -10,6 +10,7 @@ import jinja2
 
 from ampic.errors import import_extra
 from sim_bridge.indicators.wording import INDICATORS, some
+from sim_bridge.report.look import MOST_NUMBERED
 from sim_bridge.report.study import HEADLINES, Group, Study
 
 
@@ -21,7 +22,7 @@ def write_report(study: Study, path: Path) -> None:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    loops: dict[str, Counter[str]] = defaultdict(Counter)
+    loops: dict[str, Counter[str]] = {signal.id: Counter() for signal in study.network.signals}
     for loop in study.loops:
         loops[loop.signal][loop.kind] += 1
     page = environment.get_template("report.html").render(
@@ -44,8 +45,11 @@ def _details(study: Study) -> dict[str, Any]:
     results = [(run.label, run.result) for run in study.runs if run.result]
     return {
         "main": main,
+        "numbered": len(study.network.signals) <= MOST_NUMBERED,
         "charts": charts.draw_charts(study, main),
-        "solvers": {label: _solver(main, label) for label in main.labels if main.of(label)[0].loops},
+        "solvers": {
+            label: _solver(main, label) for label in main.labels if main.of(label)[0].loops
+        },
         "left_alone": {s.id: s.reason for _, result in results for s in result.left_alone},
         "unsafe": [f"{label}: {finding}" for label, result in results for finding in result.unsafe],
     }
@@ -57,7 +61,9 @@ def _solver(group: Group, label: str) -> dict[str, Any]:
     for result in results:
         shares.update({who: share / len(results) for who, share in result.solver_shares.items()})
     times = [result.timing.model_dump() for result in results]
-    means = {k: fmean(t[k] for t in times) for k in times[0] if all(t[k] is not None for t in times)}
+    means = {
+        k: fmean(t[k] for t in times) for k in times[0] if all(t[k] is not None for t in times)
+    }
     return {"shares": shares.most_common(), "timing": means}
 
 

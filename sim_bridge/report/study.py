@@ -1,7 +1,7 @@
 """The runs of a study, grouped so that like is compared with like."""
 
-from collections import defaultdict
-from collections.abc import Iterator
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from statistics import fmean
@@ -9,12 +9,19 @@ from typing import Any, NamedTuple
 
 from ampic.network import Network
 from sim_bridge.indicators import Result
-from sim_bridge.indicators.wording import WAITING_SHARE
+from sim_bridge.indicators.wording import is_jammed
 from sim_bridge.report.change import Change
 from sim_bridge.scenario import Scenario
 
 OWN_PLAN = "fixed"
 HEADLINES = {"delay_s": "delay", "stops": "stops", "co2_kg": "CO2"}
+_TROUBLES: dict[str, Callable[[Result], int]] = {
+    "Unsafe signal states": lambda result: len(result.unsafe),
+    "Vehicles that never got in": lambda result: result.waiting if is_jammed(result) else 0,
+    "Vehicles that SUMO discarded": lambda result: result.discarded,
+    "Collisions": lambda result: result.collisions,
+    "Teleports": lambda result: result.teleports,
+}
 
 
 class Run(NamedTuple):
@@ -89,7 +96,7 @@ class Group:
             return f"{label} cannot be compared with {self.baseline_name}."
         *others, last = (change.words(name) for name, change in known.items())
         clauses = f"{', '.join(others)} and {last}" if others else last
-        untested = any(change.margin is None for change in known.values())
+        untested = any(change.bounds is None for change in known.values())
         doubt = " One seed cannot tell that from noise." if untested else ""
         return f"With {label} in place of {self.baseline_name}, {clauses}.{doubt}"
 
@@ -135,15 +142,9 @@ class Study:
         """What must be read with the answer."""
         if self.failed:
             yield f"{len(self.failed)} of {len(self.runs)} runs failed, and are in no figure."
-        troubles = {
-            "The safety audit found unsafe signal states": lambda r: r.unsafe,
-            "Some vehicles never got into the network": (
-                lambda r: r.waiting > WAITING_SHARE * r.loaded
-            ),
-            "SUMO discarded vehicles": lambda r: r.discarded,
-            "SUMO teleported vehicles": lambda r: r.teleports,
-        }
-        for trouble, shows in troubles.items():
-            labels = [run.label for run in self.runs if run.result and shows(run.result)]  # type: ignore[no-untyped-call]
-            if labels:
-                yield f"{trouble} under {', '.join(dict.fromkeys(labels))}."
+        for trouble, cases in _TROUBLES.items():
+            totals: Counter[str] = Counter()
+            for run in self.runs:
+                totals[run.label] += cases(run.result) if run.result else 0
+            if found := [f"{total:,} under {label}" for label, total in totals.items() if total]:
+                yield f"{trouble}, over all runs: {', '.join(found)}."
