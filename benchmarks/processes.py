@@ -10,6 +10,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from select import select
 from typing import Self
 
 from hal.mqtt.broker import free_port
@@ -17,7 +18,6 @@ from hal.mqtt.settings import LOOPBACK
 
 AMPIC = (sys.executable, "-m", "edge")
 MOSQUITTO = shutil.which("mosquitto", path=f"{os.environ.get('PATH')}:/usr/sbin")
-START_TIMEOUT_S = 180.0
 POLL_S = 0.01
 
 
@@ -60,15 +60,16 @@ def service(site: Path, *overrides: str) -> Iterator[subprocess.Popen[bytes]]:
     overrides = (f"service.state_dir={site.parent / 'state'}", "service.page_port=0", *overrides)
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as notices:
         notices.bind("")  # the kernel picks an abstract name
-        notices.settimeout(START_TIMEOUT_S)
+        
         process = subprocess.Popen(
             [*AMPIC, "run", str(site), *(f"--set={each}" for each in overrides)],
             env=os.environ | {"NOTIFY_SOCKET": "@" + notices.getsockname()[1:].decode()},
             stdout=sys.stderr,
         )
         try:
-            while b"READY=1" not in notices.recv(4096):
-                pass
+            while not (select([notices], [], [], 1.0)[0] and b"READY=1" in notices.recv(4096)):
+                if process.poll() is not None:
+                    raise SystemExit("the service did not start")
             notices.close()
             yield process
         finally:

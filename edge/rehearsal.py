@@ -68,6 +68,7 @@ def _play(
     begin_s, end_s = street.time_s, street.session.end_s
     period_s = scenario.step_s * math.ceil(SHORTEST_REPORT_PERIOD_S / scenario.step_s)
     started_s, accepted = time.monotonic(), 0
+    problems: dict[str, str] = {}
     for number in itertools.count():
         now_s = number * period_s
         behind_s = (time.monotonic() - started_s) * speed - now_s
@@ -77,7 +78,16 @@ def _play(
         time.sleep(max(-behind_s / speed, 0.0))
         accepted += end.deliver(street.cabinets, street.time_s)
         end.report(replace(driver.read(now_s), time_s=street.time_s))
+        problems = _log_changes(problems, end.problems())
         progress(now_s, end_s and end_s - begin_s)
         if driver.finished:
             break
     return accepted
+
+
+def _log_changes(old: dict[str, str], new: dict[str, str]) -> dict[str, str]:
+    for link, problem in new.items() - old.items():
+        log.warning("%s: %s", link, problem)
+    for link in old.keys() - new.keys():
+        log.info("%s: connected", link)
+    return new

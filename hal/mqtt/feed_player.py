@@ -1,5 +1,6 @@
 """Speak for a loop in the format of a feed, so that a site's feeds can be rehearsed too."""
 
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from typing import Any
 
@@ -27,7 +28,7 @@ class FeedPlayer:
             return []
         sent = self._sent or reading
         vehicles = (reading["count"] - sent["count"]) % COUNTER_MODULUS
-        values: list[int]
+        values: Sequence[int]
         if feed.kind == "edges":
             values = [False, True] * vehicles + [reading.get("occupied", False)]
         else:

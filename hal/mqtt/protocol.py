@@ -33,7 +33,7 @@ def _level(name: str) -> str:
     return quote(name, safe="")
 
 
-def parse_json(payload: bytes) -> Any:
+def parse_json(payload: bytes | bytearray) -> Any:
     if len(payload) > MAX_PAYLOAD_BYTES:
         raise BadInputError("too large", f"{len(payload)} bytes")
     try:

@@ -50,7 +50,7 @@ class SerialPort(Port):
     """A device or a terminal server, through pyserial."""
 
     def __init__(self, settings: SerialSettings) -> None:
-        bits, parity, stop_bits = settings.framing
+        bits, parity, stop_bits = list(settings.framing)
         is_rfc2217 = settings.port.startswith("rfc2217:")  # which refuses a write timeout
         with _failing_as("cannot open it"):
             self._serial = serial.serial_for_url(

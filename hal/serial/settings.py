@@ -14,7 +14,7 @@ from pydantic import (
 )
 
 from ampic.schema import Id, Schema
-from hal.serial.modbus.address import TABLE_SIZE, Address, Table
+from hal.serial.modbus.address import TABLE_SIZE, Address, Cell, Table
 
 URL_SCHEMES = ("socket", "rfc2217")
 CONFIRM_REGISTERS = 8
@@ -89,7 +89,7 @@ class ModbusUnit(Schema):
                 raise ValueError(f"a signal needs max_registers of {CONFIRM_REGISTERS} or more")
         if not blocks:
             raise ValueError("a unit needs loops or a signal")
-        taken = set()
+        taken: set[Cell] = set()
         for first, length in blocks:
             cells = Address.parse(first).cell.span(length)
             if cells[-1].offset >= TABLE_SIZE:

@@ -56,8 +56,6 @@ class Link(ABC, Generic[Message]):
         return {self.name: failure} if failure else {}
 
     def mark_up(self) -> None:
-        if self._failure:
-            log.info("%s: connected again", self.name)
         self.is_up, self._failure = True, None
 
     def take_posted(self) -> dict[str, Message]:
@@ -99,8 +97,8 @@ class Link(ABC, Generic[Message]):
             self._bell, self.is_up = None, False
 
     def _fail(self, failure: str, bug: Exception | None = None) -> None:
-        if failure != self._failure:
-            log.warning("%s: %s", self.name, failure, exc_info=bug)
+        if bug and failure != self._failure:  # other failures are for the caller of `problems`
+            log.error("%s: %s", self.name, failure, exc_info=bug)
         with self._lock:
             self.is_up, self._failure, self._outbox = False, failure, {}
 

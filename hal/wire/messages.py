@@ -114,7 +114,7 @@ def check_report(fields: Any) -> tuple[Report, list[BadInputError]]:
         return REPORT.validate_python(fields), []
     except ValidationError as invalid:
         errors = invalid.errors(include_url=False)
-    mistakes = {}
+    mistakes: dict[object, BadInputError] = {}  # one for each part
     for error in errors:
         mistake = BadInputError("bad value", _describe(error["loc"], error["msg"]))
         match error["loc"]:

@@ -34,6 +34,9 @@ class Bench:
         return self.seen
 
     def move_street(self):
+        self.drive()
+
+    def drive(self):
         coming = self.clock.time_s % (2 + np.arange(len(self.passed))) == 0
         self.street.counts += coming
         self.street.occupied = coming
@@ -81,7 +84,7 @@ class Rig(Bench):
 
     def move_street(self):
         self.accepted += self.end.deliver(self.street.cabinets, self.street_s - 1)
-        super().move_street()
+        self.drive()
         self._report()
 
     def ask(self, stages, valid_s=3.0, sequence=None):

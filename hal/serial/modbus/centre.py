@@ -1,6 +1,5 @@
 """The centre's end of a Modbus bus: it polls each unit in turn, and writes requests in between."""
 
-import logging
 import time
 
 from pymodbus.pdu import ModbusPDU
@@ -26,7 +25,6 @@ DEAD_SHARE = 0.2
 ERROR_FLAG = 0x80
 EXCEPTIONS = {1: "illegal function", 2: "illegal address", 3: "illegal value", 4: "device failure"}
 
-log = logging.getLogger(__name__)
 
 
 class _UnitError(Exception):
@@ -75,8 +73,6 @@ class ModbusCentre(SerialCentre):
         except _UnitError as error:
             self._note_failure(unit, str(error), time.monotonic() - started_s)
             return
-        if unit.is_dead:
-            log.info("%s: answering again", unit.name)
         unit.failures = 0
         self.mark_heard()
         self._deliver(unit, image)
@@ -100,8 +96,6 @@ class ModbusCentre(SerialCentre):
     def _note_failure(self, unit: _Unit, failure: str, spent_s: float) -> None:
         unit.failures += 1
         unit.failure = failure
-        if unit.failures == FAILURES_OF_A_DEAD_UNIT:
-            log.warning("%s: %s", unit.name, failure)
         dead = sum(other.is_dead for other in self._units)
         if unit.is_dead and dead < len(self._units):
             unit.due_s = max(unit.due_s, time.monotonic() + dead * spent_s / DEAD_SHARE)

@@ -81,9 +81,9 @@ def test_a_refusal_says_why(good, changes, message, caplog):
     driver = FieldDriver(NETWORK, good(**changes), HandClock())
     with caplog.at_level(logging.DEBUG), closing(driver):
         driver.open(0.0)
-        assert message in wait_until(driver.problems)["mqtt"]
-    assert message in caplog.text
-    assert PASSWORD not in caplog.text
+        problem = wait_until(driver.problems)["mqtt"]
+    assert message in problem
+    assert PASSWORD not in problem + caplog.text
 
 
 @pytest.mark.parametrize("setting", ["password_file", "ca_file", "cert_file", "key_file"])

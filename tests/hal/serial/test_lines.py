@@ -105,6 +105,7 @@ def test_another_master_reads_the_streets_units():
             assert master.read_holding_registers(0, device_id=254).exception_code == 2
 
 
+@pytest.mark.filterwarnings("ignore::DeprecationWarning:serial.rfc2217")
 def test_a_terminal_server_that_speaks_rfc2217():
     """pyserial's own server code negotiates, and a report follows."""
     with socket.create_server(("127.0.0.1", 0)) as listener:
