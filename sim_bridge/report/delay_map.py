@@ -17,7 +17,7 @@ from sim_bridge.indicators import Result
 from sim_bridge.report.look import BLUE, FAINT, INK, MOST_NUMBERED, ORANGE, WIDTH_IN
 from sim_bridge.report.study import Group, Study
 
-HEIGHTS_IN = (2.5, 5.8)
+HEIGHTS_IN = (2.5, 5.0)
 _COLOURS = LinearSegmentedColormap.from_list("", (BLUE, "#6aaee0", FAINT, "#f2a36b", ORANGE))
 _SIGNED_ROOT = (lambda x: np.sign(x) * np.sqrt(np.abs(x)), lambda x: x * np.abs(x))
 """On a linear scale one jammed road would wash out all the others."""
@@ -82,4 +82,4 @@ def _mark_signals(axes: Axes, signals: Sequence[Signal]) -> None:
 def _scale_bar(axes: Axes, x_m: float, y_m: float, span_m: float) -> None:
     length_m = 10 ** math.floor(math.log10(span_m / 2))
     axes.plot([x_m, x_m + length_m], [y_m, y_m], color=INK, linewidth=1, marker="|")
-    axes.text(x_m + length_m, y_m, f"   {length_m:,} m", va="center", size=8)
+    axes.annotate(f"{length_m:,} m", (x_m + length_m, y_m), (6, -2.5), textcoords="offset points")
