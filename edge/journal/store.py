@@ -22,6 +22,8 @@ SQLITE_MAGIC = b"SQLite format 3\0"
 PAGE_BYTES = 4096
 DATA_SHARE = 0.75
 """Of the bound. The rest is for SQLite's write-ahead log."""
+SHRINK_SHARE = 0.8
+"""Of the bound: a file that is larger, as after the bound is lowered, gives back free pages."""
 LOG_SHARE = 1 / 16
 """Of the bound: the size at which the write-ahead log is folded into the file."""
 EVENT_SHARE = 1 / 8
@@ -91,7 +93,7 @@ class Store:
         self._db.execute("BEGIN IMMEDIATE")
         yield
         self._db.execute("COMMIT")
-        if self._pragma("page_count") * PAGE_BYTES > self._bound_bytes * DATA_SHARE:
+        if self._pragma("page_count") * PAGE_BYTES > self._bound_bytes * SHRINK_SHARE:
             self._db.executescript("PRAGMA incremental_vacuum")
 
     def has_segment(self, segment: int) -> bool:
@@ -136,7 +138,9 @@ class Store:
         """Drop the oldest segments until that much more fits."""
         while self._used_bytes() + needed_bytes > self._bound_bytes * DATA_SHARE:
             oldest = self._db.execute("SELECT min(id) FROM segments").fetchone()[0]
-            if oldest in (None, keep):
+            if keep is not None and oldest == keep:
+                return  # the bound has just been lowered, and this segment is about to end
+            if oldest is None:
                 raise JournalError("service.journal_mb is too small for this network")
             self._db.execute("DELETE FROM cycles WHERE segment = ?", (oldest,))
             self._db.execute("DELETE FROM segments WHERE id = ?", (oldest,))

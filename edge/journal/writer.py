@@ -24,7 +24,7 @@ MAX_BACKLOG_BYTES = 64 * 2**20
 """Cycles that wait for a stalled disk. Later ones are lost."""
 MAX_BACKLOG_EVENTS = 1000
 SEGMENT_CYCLES = 1800
-SEGMENT_SHARE = 1 / 16
+SEGMENT_SHARE = 1 / 12
 """Of the bound: a segment ends sooner if its cycles take this much."""
 TRANSACTION_SHARE = 1 / 32
 """Of the bound: keeps the write-ahead log small while a backlog is written."""
@@ -80,7 +80,7 @@ class Journal:
     def add_cycle(
         self, record: CycleRecord, unix_s: float, start: tuple[Setup, Snapshot] | None
     ) -> None:
-        entry = _Entry(unix_s, record.requests.sequence, pack_cycle(record), start)
+        entry = _Entry(unix_s, record.requests.sequence, zlib.compress(pack_cycle(record)), start)
         with self._lock:
             self._overflowed = self._backlog_bytes >= MAX_BACKLOG_BYTES
             self._broken = self._overflowed or (self._broken and start is None)
@@ -157,7 +157,7 @@ class Journal:
             for entry in entries:
                 if entry.start:
                     segment = store.add_segment(entry.start[0], pack_snapshot(entry.start[1]))
-                store.add_cycle(segment, entry.unix_s, entry.sequence, zlib.compress(entry.packed))
+                store.add_cycle(segment, entry.unix_s, entry.sequence, entry.packed)
                 written += 1
                 written_bytes += entry.size_bytes
                 if written_bytes > self.bound_bytes * TRANSACTION_SHARE:

@@ -79,6 +79,8 @@ class Desk:
             (self._state.control_socket, CONTROL_SOCKET_MODE, self._obey),
         ):
             try:
+                if path in self._sockets and not path.exists():  # someone has tidied up
+                    self._sockets.pop(path).close()
                 if path not in self._sockets:
                     self._sockets[path] = SocketServer(path, mode, answer)
             except OSError as error:

@@ -57,6 +57,7 @@ class Service:
         self._notifier = Notifier()
         self._tally = Tally()
         self._control: Control
+        self._shown: Monitor | None = None
         self._schedule: Schedule | None = None
         self._between_cycles = threading.Lock()
         self._opened = False  # whether there is a street to run cycles on
@@ -139,12 +140,14 @@ class Service:
                 self._applied = releases
             # A street that runs faster than real time is recorded in its own time.
             unix_s = self._clock.wall_s(now_s) if self._clock.speed == 1 else now_s
-            if control.tick(now_s, unix_s, missed):
+            completed = control.tick(now_s, unix_s, missed)
+            self._shown = control.monitor  # only now, so that a reload leaves no gap in the status
+            if completed:
                 self._notifier.send("WATCHDOG=1")
         self._ticked.set()
 
     def _monitor(self) -> Monitor | None:
-        return self._control.monitor if self._ticked.is_set() else None
+        return self._shown
 
     def _announce(self, parts: Parts) -> None:
         site, controller = parts.site, parts.controller

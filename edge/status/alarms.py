@@ -35,8 +35,9 @@ class Alarms:
         return name in self._active
 
     def active(self) -> list[Alarm]:
+        """Those about signals and loops last, since the others tend to be their cause."""
         with self._lock:
-            return list(self._active.values())
+            return sorted(self._active.values(), key=lambda alarm: bool(alarm.subjects))
 
     def recent(self) -> list[RecentEvent]:
         with self._lock:

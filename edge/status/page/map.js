@@ -5,6 +5,7 @@ const FULL_QUEUE = 12; // vehicles a lane that fill an arm
 const LONGEST_ARM = 62;
 const CLOSE_UP_SPACING = 130; // between neighbours, when a signal is looked up
 const MOST_HALOS = 60; // more would only hide the map
+const FAR_SPACING = 34; // below this, arms are too small to read
 const TOOLS_HEIGHT = 40;
 
 export const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`);
@@ -19,6 +20,7 @@ export function prepare(canvas) {
 }
 
 const clamp = (value, least, most) => Math.min(Math.max(value, least), most);
+const queueFill = (arm) => Math.sqrt(Math.min(arm.queue / arm.lanes / FULL_QUEUE, 1));
 const distance = (a, b) => Math.hypot(a.x - b.x, a.y - b.y);
 
 // The usual distance to the nearest neighbour, from a sample.
@@ -218,7 +220,9 @@ class Painter {
   }
 
   signal(x, y, signal, chosen) {
-    for (const arm of signal.arms) this.#approach(x, y, arm);
+    if (this.#spacing < FAR_SPACING) this.#longestQueue(x, y, signal.arms);
+    else for (const arm of signal.arms) this.#approach(x, y, arm);
+    for (const arm of signal.arms) if (arm.failed) this.#failedLoop(x, y, arm);
     const fault = FAULTS.has(signal.standing);
     const layer = fault ? "fault" : signal.standing === "controlled" ? "signal" : "own";
     const least = { fault: Math.min(5, this.#spacing / 2), own: Math.min(3.5, this.#spacing / 3), signal: 0 };
@@ -233,12 +237,11 @@ class Painter {
   finish() {
     const wide = this.#width;
     this.#paint("road", null, "road", wide + 1);
-    if (this.#faults <= MOST_HALOS) {
-      this.#context.globalAlpha = 0.22;
-      this.#paint("halo", "fault");
-      this.#context.globalAlpha = 1;
-    }
-    for (const layer of ["queue", "green", "changing"]) this.#paint(layer, null, layer, wide);
+    this.#context.globalAlpha = 0.35;
+    this.#paint("crowd", "queue");
+    if (this.#faults <= MOST_HALOS) this.#paint("halo", "fault");
+    this.#context.globalAlpha = 1;
+    for (const layer of ["queue", "red", "green", "changing"]) this.#paint(layer, null, layer, wide);
     this.#paint("signal", "signal");
     this.#paint("own", "panel", "signal", clamp(this.#radius / 4, 1.2, 2));
     this.#paint("loop", "loop", "panel", 1);
@@ -251,11 +254,19 @@ class Painter {
     const at = (reach) => [x + Math.cos(arm.angle) * reach, y + Math.sin(arm.angle) * reach];
     const stopLine = this.#radius + (this.#arm - this.#radius) * 0.3;
     this.line("road", x, y, ...at(this.#arm));
-    if (arm.shows === "green" || arm.shows === "changing") this.line(arm.shows, x, y, ...at(stopLine));
-    const fill = Math.sqrt(Math.min(arm.queue / arm.lanes / FULL_QUEUE, 1));
+    if (arm.shows !== "–") this.line(arm.shows, x, y, ...at(stopLine));
+    const fill = queueFill(arm);
     if (fill) this.line("queue", ...at(stopLine), ...at(stopLine + (this.#arm - stopLine) * fill));
-    if (!arm.failed) return;
-    const [loopX, loopY] = at(this.#arm * 0.75), size = clamp(this.#spacing * 0.25, 3, 7);
+  }
+
+  #longestQueue(x, y, arms) {
+    const fill = Math.max(0, ...arms.map(queueFill));
+    if (fill) this.#disc("crowd", x, y, this.#radius + (this.#arm - this.#radius) * fill);
+  }
+
+  #failedLoop(x, y, arm) {
+    const reach = this.#arm * 0.75, size = clamp(this.#spacing * 0.35, 3, 7);
+    const [loopX, loopY] = [x + Math.cos(arm.angle) * reach, y + Math.sin(arm.angle) * reach];
     const path = (this.#paths.loop ??= new Path2D());
     path.moveTo(loopX - size, loopY);
     for (const [right, down] of [[0, -1], [1, 0], [0, 1], [-1, 0]]) path.lineTo(loopX + right * size, loopY + down * size);
@@ -290,9 +301,11 @@ class Painter {
     }
     if (this.#spacing < 70) return;
     const letters = Math.floor(this.#spacing / 9);
-    Object.assign(context, { textAlign: "left", font: "11px system-ui, sans-serif", fillStyle: faint });
+    Object.assign(context, { textAlign: "left", font: "11px system-ui, sans-serif", fillStyle: faint, strokeStyle: light, lineWidth: 3, lineJoin: "round" });
     for (const { x, y, id } of this.#labels) {
-      context.fillText(id.length > letters ? `${id.slice(0, letters - 1)}…` : id, x + radius + 2, y - radius - 5);
+      const label = [id.length > letters ? `${id.slice(0, letters - 1)}…` : id, x + radius + 2, y - radius - 5];
+      context.strokeText(...label);
+      context.fillText(...label);
     }
   }
 }

@@ -5,7 +5,7 @@ import { StreetMap, colour, prepare } from "./map.js";
 const POLL_MS = 1000;
 const ANSWER_WAIT_MS = 4000;
 const SUBJECTS_SHOWN = 8;
-const EVENTS_SHOWN = 12;
+const EVENTS_SHOWN = 20;
 const CHART_CYCLES = 150;
 const VERDICTS = {
   ok: ["✓", "All is well"],
@@ -66,7 +66,7 @@ function duration(seconds) {
 function listCounts(counts, except) {
   return Object.entries(counts)
     .filter(([name, count]) => count && name !== except)
-    .map(([name, count]) => `${number(count)} ${name.replace("_", " ")}`)
+    .map(([name, count]) => `${number(count)}\u00a0${name.replace("_", " ")}`)
     .join(", ");
 }
 
@@ -93,7 +93,6 @@ function showStatus(status) {
   if (status.street === "sumo") badges.push("simulated street");
   fillList("badges", badges, (text) => element("span", "", text));
 
-  $("alarms-panel").hidden = !status.alarms.length;
   fillList("alarms", status.alarms, alarmItem);
   fillList("events", status.events.slice(0, EVENTS_SHOWN), eventItem);
 
@@ -138,7 +137,8 @@ function alarmItem(alarm) {
 }
 
 function eventItem(event) {
-  const text = event.kind === "cleared" ? `cleared: ${event.message}` : event.message;
+  const source = event.kind !== "notice" && /^(link|solver)\./.test(event.name) ? `${event.name}: ` : "";
+  const text = `${event.kind === "cleared" ? "cleared: " : ""}${source}${event.message}`;
   return element("li", event.kind,
     element("time", "", clockTime(event.time_s)), element("i", ""), element("span", "", text));
 }
@@ -176,7 +176,7 @@ function showDetail(signal) {
     element("p", "", STANDINGS[signal.standing]),
     element("p", "", stage + asked),
     element("table", "", row("th", "Approach", "Shows", "Queue"),
-      ...signal.arms.map((arm) => row("td", arm.id, arm.shows, String(arm.queue)))),
+      ...signal.arms.map((arm) => row("td", arm.id, arm.shows.replace("changing", "green next"), String(arm.queue)))),
     ...signal.failedLoops.map(([loop, fault]) => element("p", "failed", `Loop ${loop}: ${fault}`)));
 }
 

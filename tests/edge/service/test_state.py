@@ -1,0 +1,39 @@
+import time
+from pathlib import Path
+
+import pytest
+
+from edge.service.sequence import RESERVED, Sequences
+from edge.service.settings import ServiceSettings
+from edge.service.state import StateDir
+
+
+@pytest.mark.parametrize("survivor", ["clock", "file", "journal"])
+def test_any_one_source_keeps_sequence_numbers_rising(tmp_path, monkeypatch, survivor):
+    file, now_s = tmp_path / "sequence.json", time.time()
+    first = Sequences(file, 0)
+    first.reserve()
+    used = [next(first) for _ in range(100)]
+    if survivor != "file":
+        file.write_text("{ruined")
+    monkeypatch.setattr(time, "time", lambda: now_s + (60 if survivor == "clock" else -86400))
+    assert next(Sequences(file, used[90] if survivor == "journal" else 0)) > used[-1]
+
+
+def test_the_reservation_keeps_ahead_of_a_long_run(tmp_path, monkeypatch):
+    monkeypatch.setattr(time, "time", lambda: 0.0)
+    first = Sequences(tmp_path / "sequence.json", 0)
+    for _ in range(4):
+        first.reserve()
+        last = max(next(first) for _ in range(RESERVED // 3))
+    assert next(Sequences(tmp_path / "sequence.json", 0)) > last
+
+
+def test_the_unit_and_an_operator_find_the_same_state(tmp_path, monkeypatch):
+    monkeypatch.delenv("STATE_DIRECTORY", raising=False)
+    installed, settings = Path("/etc/ampic/north/site.toml"), ServiceSettings()
+    assert StateDir.of(installed, settings).path == Path("/var/lib/ampic/north")
+    assert StateDir.of(tmp_path / "a.toml", settings).path == tmp_path / "a.state"
+    monkeypatch.setenv("STATE_DIRECTORY", "/srv/x")
+    assert StateDir.of(installed, settings).path == Path("/srv/x")
+    assert StateDir.of(installed, ServiceSettings(state_dir=tmp_path)).path == tmp_path

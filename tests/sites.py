@@ -1,0 +1,97 @@
+"""Small sites for testing the service, and a service without a scheduler."""
+
+import itertools
+from contextlib import closing, contextmanager
+
+import numpy as np
+
+from ampic.controllers import make_controller
+from ampic.network import Network
+from ampic.network.lattice import lattice_network
+from ampic.solvers import Chain
+from edge.journal.writer import Journal
+from edge.service.control import Control
+from edge.service.parts import Parts, Street
+from edge.settings import load_site
+from edge.settings.writing import network_text
+from edge.status.alarms import Alarms
+from edge.status.tally import Tally
+from hal.memory import MemoryDriver
+
+START_S = 1_800_000_000.0
+
+
+class BusyDriver(MemoryDriver):
+    """Real cabinets with random vehicles. `modes` overrides what some signals report."""
+
+    def __init__(self, network):
+        super().__init__(network)
+        self.random = np.random.default_rng(1)
+        self.modes, self.trouble, self.sent = {}, {}, []
+        self.vehicles = np.zeros_like(self.counts)
+
+    def read(self, now_s):
+        self.counts += self.random.poisson(0.2, len(self.counts))
+        self.occupied[:] = (self.counts > 0) & (self.random.random(len(self.counts)) < 0.5)
+        observation = super().read(now_s)
+        self.vehicles += observation.counts
+        for signal, mode in self.modes.items():
+            observation.modes[signal] = mode
+        return observation
+
+    def send(self, requests):
+        self.sent.append(requests)
+        super().send(requests)
+
+    def problems(self):
+        return dict(self.trouble)
+
+
+def renamed_lattice(size, old, new):
+    """A lattice in which one signal, with its approaches and loops, has an awkward id."""
+    data = lattice_network(size).model_dump_json()
+    return Network.model_validate_json(data.replace(f'"{old}', '"' + new.replace('"', '\\"')))
+
+
+def write_site(folder, settings="", network=None, speed=20):
+    """Four signals, or `network`. `settings` goes at the top of the file."""
+    (folder / "network.toml").write_text(network_text(network or lattice_network(2)))
+    site = folder / "site.toml"
+    site.write_text(
+        f'network = "network.toml"\n{settings}\n[service]\npage_port = 0\nspeed = {speed}\n'
+    )
+    return site
+
+
+class Rig:
+    def __init__(self, control, journal, alarms, start_s):
+        self.control, self.journal, self.alarms = control, journal, alarms
+        self.cycle, self.driver = control.cycle, control.cycle.driver
+        self.now_s = start_s
+
+    def run(self, cycles=1):
+        for _ in range(cycles):
+            self.now_s += self.cycle.controller.period_s
+            self.control.tick(self.now_s, self.now_s)
+
+    def status(self):
+        return self.control.monitor.status(None, 0.0)
+
+    def alarm_names(self):
+        """Apart from those that a busy machine, or vehicles from nowhere, may cause."""
+        return {alarm.name for alarm in self.alarms.active()} - {"cycle.overrun", "loop.dead"}
+
+
+@contextmanager
+def rig(path, *overrides, network=None, bound_bytes=10**8, start_s=START_S):
+    """The service's tick, on a `BusyDriver`, with its journal at `path`."""
+    site, network = load_site(None, overrides), network or lattice_network(2)
+    driver, controller = BusyDriver(network), make_controller(network, site.control, site.seed)
+    driver.open(start_s)
+    with (
+        closing(Journal(path, bound_bytes)) as journal,
+        Chain(site.solver, controller.structure()) as chain,
+    ):
+        parts, alarms = Parts(site, Street("field", driver), controller), Alarms(journal.add_event)
+        control = Control(parts, chain, itertools.count(1), journal, alarms, Tally())
+        yield Rig(control, journal, alarms, start_s)
