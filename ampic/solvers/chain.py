@@ -46,14 +46,16 @@ class Chain:
         self._qpu: QpuLink | None = None
         self._solves = 0
         _compile_kernels()
-        with ExitStack() as self._resources:  # closed again if a later one cannot be opened
+        self._resources = ExitStack()
+        try:
             for name in settings.chain:
                 if name != "qpu":
                     self._solvers[name] = SOLVERS.get(name) or self._open_plugin(name)
                 elif structure.spins:
                     self._qpu = self._open_qpu(settings.qpu, structure, state_dir)
-            opened = self._resources.pop_all()
-        self._resources = opened
+        except BaseException:
+            self.close()
+            raise
 
     @property
     def remote(self) -> bool:
@@ -116,9 +118,8 @@ class Chain:
             spins[:] = 0
         if spins.all():
             energy = problem.energy(spins)
-            solution = Solution(
-                spins, energy, "presolve", (Attempt("presolve", "used", "", energy),)
-            )
+            attempt = Attempt("presolve", "used", energy=energy)
+            solution = Solution(spins, energy, "presolve", (attempt,))
         else:
             free = np.flatnonzero(spins == 0)
             rest = problem.given(spins)

@@ -114,7 +114,7 @@ class SolverApi:
         anneal = self._fault not in (Fault.RUBBISH, Fault.NOISY)
         answer = self._chip.answer(problem, anneal, true_energies=self._fault != Fault.RUBBISH)
         if self._fault == Fault.MALFORMED:
-            answer["solutions"] = "?"
+            answer["solutions"] = "A"  # too short to be base64
         delay_s = self.delay_s if self._fault == Fault.SLOW else 0
         result = {"status": "COMPLETED", "type": problem["type"], "answer": answer}
         self._problems[key] = _Problem(time.monotonic() + delay_s, result)

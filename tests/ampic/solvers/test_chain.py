@@ -1,10 +1,13 @@
+import contextlib
 import itertools
 import logging
 import math
 import subprocess
 import sys
+import time
 
 import numpy as np
+import psutil
 import pytest
 from pydantic import ValidationError
 
@@ -163,3 +166,21 @@ def test_bad_settings_name_their_cause(settings, cause):
 def test_the_settings_load_no_solver():
     code = "import sys, ampic.solvers.settings; print({'numba', 'dimod'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_a_hung_child_does_not_outlive_a_killed_parent():
+    code = (
+        "from ampic.solvers.worker import Worker; "
+        "worker = Worker('threading:Event'); worker.call(lambda: 1, 'clear'); "
+        "worker.begin('wait'); worker.result(lambda: print(flush=True) or 1)"
+    )
+    with psutil.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE) as parent:
+        for _ in range(3):  # by the third look at the deadline, the call has been sent
+            parent.stdout.readline()
+        (child,) = parent.children()
+        parent.kill()
+    remaining_s = deadline(60)
+    with contextlib.suppress(psutil.NoSuchProcess):
+        while child.status() != psutil.STATUS_ZOMBIE:
+            assert remaining_s() > 0
+            time.sleep(0.02)
