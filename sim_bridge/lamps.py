@@ -10,10 +10,9 @@ from ampic.arrays import Flags
 from ampic.errors import InputError
 from ampic.network import Network, Signal
 from ampic.network.signal import STEP_S
-from ampic.network.timing import GREEN
 from ampic.observation import NO_STAGE, Mode
 from hal.cabinet import Cabinet, Cabinets
-from sim_bridge.programs.stages import as_stage
+from sim_bridge.programs.stages import as_stage, is_steady
 
 MENDED_PROGRAM = "ampic-own-plan"
 """The name of what is handed back in place of a program that has no yellow."""
@@ -169,11 +168,10 @@ class _Program:
 def _match(states: list[str], signal: Signal) -> list[int]:
     """The stage that each state shows. Of two stages alike, the next in the cycle."""
     own = [stage.state for stage in signal.stages]
-    served = [k for k in range(len(signal.groups)) if any(state[k] in GREEN for state in own)]
     stages, last = [], 0
     for state in states:
         order = (*range(last, len(own)), *range(last))
-        steady = not any(state[k] in "yYu" for k in served)
+        steady = is_steady(state, own)
         stages.append(next((k for k in order if steady and own[k] == as_stage(state)), NO_STAGE))
         last = last if stages[-1] == NO_STAGE else stages[-1]
     return stages

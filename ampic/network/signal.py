@@ -33,6 +33,8 @@ class Group(Schema):
     """Red-yellow before green."""
     crossing: bool = False
     """A pedestrian crossing, which is always taken to have demand."""
+    spare: bool = False
+    """It controls nothing, so it never has demand."""
 
     @model_validator(mode="after")
     def _check_warning(self) -> Self:

@@ -39,8 +39,9 @@ class Cabinet:
 
     @property
     def settled_s(self) -> float:
-        """From when any other stage could safely follow the one shown."""
-        return max(self._lamps.ready_s(k) for k in range(self._stage_count))
+        """When the stage shown will have had its minimum green, and every clearance is over."""
+        least_s = self._lamps.shown_s + self.signal.min_green_s(self.stage)
+        return max(least_s, *(self._lamps.ready_s(k) for k in range(self._stage_count)))
 
     def take_over(self, stage: int, shown_s: float) -> None:
         """Go on from lamps that have shown `stage` since `shown_s`."""

@@ -14,28 +14,29 @@ from hal.driver import SILENT, Requests
 class Cabinets:
     """A sequence of cabinets, in the order of `Network.signals`.
 
-    A vehicle on a stop-line loop calls every group of its lane, until it leaves. A crossing, and
-    a lane whose loop is absent or not reporting, call all the time. So does every group of a
-    signal that has no approaches.
+    A vehicle on a stop-line loop calls every group of its lane, until it leaves. A lane whose
+    loop is absent or not reporting calls all the time. So does a crossing, and any other group
+    that has no lane, unless it is spare.
     """
 
     def __init__(self, network: Network, now_s: float, step_s: float = STEP_S) -> None:
         self._cabinets = [Cabinet(signal, now_s, step_s) for signal in network.signals]
         firsts = [0, *accumulate(len(signal.groups) for signal in network.signals)]
-        described = {approach.signal for approach in network.approaches}
-        self._recalled = np.array(
-            [g.crossing or s.id not in described for s in network.signals for g in s.groups]
-        )
-        wires = []
+        wires, undetected = [], []
         for approach in network.approaches:
             first = firsts[network.signal_index[approach.signal]]
             for lane in approach.lanes:
-                groups = [first + movement.group for movement in lane.movements]
+                places = [first + movement.group for movement in lane.movements]
                 if lane.stop_loop:
-                    wires += [(network.loop_index[lane.stop_loop], group) for group in groups]
+                    wires += [(network.loop_index[lane.stop_loop], place) for place in places]
                 else:
-                    self._recalled[groups] = True
+                    undetected += places
         self._loops, self._groups = np.array(wires, np.int64).reshape(-1, 2).T.copy()
+        groups = [group for signal in network.signals for group in signal.groups]
+        self._recalled = np.array([not group.spare for group in groups])
+        self._recalled[self._groups] = False
+        self._recalled[undetected] = True
+        self._recalled |= [group.crossing for group in groups]
         self._called_s = np.full(firsts[-1], np.inf)
         self._views = [self._called_s[first:last] for first, last in pairwise(firsts)]
 

@@ -21,7 +21,7 @@ class Sequencer:
         self.changing = False
         self.frame_ends_s = math.inf
         self._frames: list[Frame] = []
-        self._shown_s = shown_s
+        self.shown_s = shown_s
         # What came before is unknown, so everything is taken to have only just happened.
         self._started_s = [shown_s] * len(self.state)
         self._ended_s = [
@@ -37,7 +37,7 @@ class Sequencer:
         times_s = [self._started_s[k] + wait_s for k, wait_s in change.after_start_s.items()]
         times_s += [self._ended_s[k] + wait_s for k, wait_s in change.after_end_s.items()]
         # Even a stage that is only passed through shows for one step.
-        return max([self._shown_s + 2 * TOLERANCE_S, *(t - TOLERANCE_S for t in times_s)])
+        return max([self.shown_s + 2 * TOLERANCE_S, *(t - TOLERANCE_S for t in times_s)])
 
     def begin(self, stage: int, now_s: float) -> bool:
         """Begin the change to `stage`, if that is safe now."""
@@ -67,5 +67,5 @@ class Sequencer:
                 self._started_s[k] = now_s
             elif all(state[k] not in GREEN for state in self._states):
                 self.served_s[k] = now_s
-        self.state, self._shown_s = state, now_s
+        self.state, self.shown_s = state, now_s
         self.frame_ends_s = now_s + hold_s - TOLERANCE_S

@@ -46,6 +46,7 @@ def read_groups(
             clearances_s=tuple(sorted(c for c in clearances_s.items() if c[1] != usual_s)),
             red_yellow_s=red_yellows_s.get(k, 0.0),
             crossing=links.crossing_m(k) is not None,
+            spare=k not in links.used,
         )
         groups.append(group)
     return tuple(groups)

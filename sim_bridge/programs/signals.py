@@ -13,7 +13,7 @@ from ampic.network.signal import MAX_RED_S
 from sim_bridge.programs.files import Light, Program, read_lights
 from sim_bridge.programs.groups import read_groups
 from sim_bridge.programs.links import Links, read_links
-from sim_bridge.programs.stages import as_stage, pick_stages
+from sim_bridge.programs.stages import as_stage, is_steady, pick_stages
 
 logger = logging.getLogger(__name__)
 
@@ -105,6 +105,8 @@ def _signal(name: str, light: Light, program: Program, links: Links) -> Signal:
             else "its program shows no green"
         )
     states = [as_stage(cycle[place].state) for place in places]
+    if not any(is_steady(cycle[place].state, states) for place in places):
+        raise _UncontrollableError("some group always shows yellow, so it cannot be taken over")
     if crossed := links.crossing_priorities(states):
         logger.warning(
             "signal %r: its own program gives priority green (G) to links %d and %d, which cross",

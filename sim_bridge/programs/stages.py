@@ -19,6 +19,12 @@ def as_stage(state: str) -> str:
     return state.translate(_STOPPED)
 
 
+def is_steady(state: str, stages: Sequence[str]) -> bool:
+    """Whether no group that `stages` ever turn green shows yellow or red-yellow."""
+    changing = (k for k, letter in enumerate(state) if letter in "yYu")
+    return not any(stage[k] in GREEN for k in changing for stage in stages)
+
+
 def pick_stages(cycle: Sequence[Phase], used: Sequence[int]) -> list[int]:
     """The places in `cycle` of its stages. Only the link indices in `used` count."""
     served = [k for k in used if any(phase.state[k] in GREEN for phase in cycle)]

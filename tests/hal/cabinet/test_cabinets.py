@@ -3,21 +3,23 @@
 import numpy as np
 import pytest
 
-from ampic.network import Approach, Lane, Movement, Network
+from ampic.network import Approach, Group, Lane, Movement, Network
 from ampic.observation import Mode
 from hal.driver import RELEASE, SILENT, Requests
 from hal.memory import MemoryDriver
 from tests.signals import CAR, WALK, signal
 
+SPARE = Group(spare=True)
 
-def street(side_loop="side", groups=None):
-    """The side lane has groups 1 and 2, and group 3 controls nothing."""
+
+def street(side_loop="side", last=SPARE):
+    """The side lane has groups 1 and 2, and group 3 has no lane."""
     lanes = (
         Lane(id="main", movements=(Movement(group=0),), stop_loop="main"),
         Lane(id="side", movements=(Movement(group=1), Movement(group=2)), stop_loop=side_loop),
     )
     network = Network(
-        signals=(signal("Grrr", "rGrr", "rrGr", "rrrG", groups=groups, green_s=10),),
+        signals=(signal("Grrr", "rGrr", "rrGr", "rrrG", groups=(CAR, CAR, CAR, last), green_s=10),),
         approaches=(Approach(id="in", signal="A", length_m=100, lanes=lanes),),
     )
     driver = MemoryDriver(network)
@@ -51,14 +53,9 @@ def test_a_lane_without_a_loop_is_on_recall():
     assert stages_shown_against_the_centre(street(side_loop=None)) == {0, 1, 2}
 
 
-def test_a_crossing_is_on_recall():
-    assert stages_shown_against_the_centre(street(groups=(CAR, CAR, CAR, WALK))) == {0, 3}
-
-
-def test_a_signal_without_approaches_is_on_recall():
-    driver = MemoryDriver(Network(signals=(signal("Gr", "rG"),)))
-    driver.open(0)
-    assert stages_shown_against_the_centre(driver) == {0, 1}
+@pytest.mark.parametrize("group", [WALK, CAR])
+def test_a_crossing_or_any_group_without_a_lane_is_on_recall(group):
+    assert stages_shown_against_the_centre(street(last=group)) == {0, 3}
 
 
 @pytest.mark.parametrize(

@@ -113,6 +113,7 @@ def test_next_gives_the_order_and_each_branch_its_clearance(read):
 def test_letters_beyond_the_links_make_no_stage(read):
     signal = read(phases("GrGrr 30, yryrr 3, rrrrG 9, rGrGr 20, ryryr 3"))
     assert states(signal) == ["GrGrr", "rGrGr"]
+    assert [group.spare for group in signal.groups] == [False] * 4 + [True]
 
 
 def test_dark_lamps_are_kept(read):
@@ -128,6 +129,7 @@ def test_dark_lamps_are_kept(read):
         (phases("OrGr 30, yryr 3, rGrG 20, ryry 3"), "link 0 uses dark lamps in place of green"),
         (phases("GrGr 30, rGrG 30", kind="sotl_phase"), "its program is of type sotl_phase"),
         ('<tlLogic id="A0" programID="off"/>', "it is switched off"),
+        (phases("GGyy 9, yyGG 9"), "some group always shows yellow"),
         ("", "it has no program"),
     ],
 )
