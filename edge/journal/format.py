@@ -119,7 +119,8 @@ def timestamp(unix_s: float) -> str:
 
 
 def queue_steps(queues: Floats) -> Ints:
-    return np.rint(np.nan_to_num(queues).clip(0, 6000) / QUEUE_STEP_VEHICLES).astype(np.int64)
+    vehicles = np.nan_to_num(queues, posinf=0.0, neginf=0.0)
+    return np.asarray(np.rint(vehicles / QUEUE_STEP_VEHICLES), np.int64)
 
 
 def pack_cycle(record: CycleRecord) -> bytes:

@@ -20,6 +20,7 @@ from edge.journal.format import (
 
 SQLITE_MAGIC = b"SQLite format 3\0"
 PAGE_BYTES = 4096
+LOG_INDEX_BYTES = 32768
 DATA_SHARE = 0.75
 """Of the bound. The rest is for SQLite's write-ahead log."""
 SHRINK_SHARE = 0.8
@@ -57,7 +58,7 @@ class Store:
 
     def __init__(self, path: Path, bound_bytes: int) -> None:
         self._path = path
-        self._bound_bytes = bound_bytes
+        self._bound_bytes = bound_bytes - LOG_INDEX_BYTES
         # Kept until `close`: closing any descriptor of the file would drop SQLite's locks on it.
         self._file = os.open(path, os.O_RDONLY | os.O_CREAT, 0o644)
         self._db = sqlite3.connect(path, timeout=LOCK_WAIT_S, isolation_level=None)

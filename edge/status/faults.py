@@ -45,4 +45,5 @@ class FaultAlarms:
         for code, (name, message) in self._faults.items():
             has_it = codes == code
             if before is None or not np.array_equal(has_it, before == code):
-                self._alarms.concern(name, message, [self._ids[k] for k in np.flatnonzero(has_it)])
+                subjects = [self._ids[k] for k in np.flatnonzero(has_it).tolist()]
+                self._alarms.concern(name, message, subjects)

@@ -56,7 +56,7 @@ class PageServer(socketserver.ThreadingTCPServer):
         self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
         super().__init__((host, port), _Handler)
         self.url = f"http://{f'[{host}]' if ':' in host else host}:{self.server_address[1]}/"
-        self._on_loopback = ipaddress.ip_address(self.server_address[0]).is_loopback
+        self._on_loopback = ipaddress.ip_address(str(self.server_address[0])).is_loopback
         self._status = status
         self._monitor = monitor
         self._map: StreetMap | None = None

@@ -39,11 +39,11 @@ def size_bytes(path):
 
 
 def test_the_oldest_cycles_make_way_and_the_rest_replay(path):
-    with rig(path, CHEAP, bound_bytes=200_000) as site:
-        for _ in range(8):
+    with rig(path, CHEAP, bound_bytes=250_000) as site:
+        for _ in range(10):
             site.run(100)
             wait_for_record(site)
-            assert size_bytes(path) <= 200_000
+            assert size_bytes(path) <= 250_000
     times = recorded_times(path)
     assert times[0] > START_S + 100
     assert times == [times[0] + k for k in range(len(times))]
