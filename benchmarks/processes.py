@@ -60,7 +60,7 @@ def service(site: Path, *overrides: str) -> Iterator[subprocess.Popen[bytes]]:
     overrides = (f"service.state_dir={site.parent / 'state'}", "service.page_port=0", *overrides)
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as notices:
         notices.bind("")  # the kernel picks an abstract name
-        
+
         process = subprocess.Popen(
             [*AMPIC, "run", str(site), *(f"--set={each}" for each in overrides)],
             env=os.environ | {"NOTIFY_SOCKET": "@" + notices.getsockname()[1:].decode()},

@@ -163,8 +163,9 @@ class MqttLink(Link[Message]):
             if reason.is_failure:
                 self._refusal = f"{self._broker} refused the subscription to {topic}"
                 return
-        self.mark_up()
-        self.greet(client)
+        if not self.closing.is_set():  # or the greeting would follow the goodbye
+            self.mark_up()
+            self.greet(client)
 
     def _on_message(self, client: Client, _: Any, message: MQTTMessage) -> None:
         self._has_read = True

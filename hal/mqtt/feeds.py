@@ -14,30 +14,33 @@ from hal.wire.messages import MAX_TIME_S, BadInputError
 MILLISECONDS_FROM = 1e11
 """A Unix time above this, the year 5138 in seconds, is taken to be in milliseconds."""
 
+_Route = dict[str | None, dict[str, list["_Detector"]]]
+"""The detectors on one topic: by the field that names them, if any, and then by name."""
+
 
 class Feeds:
     def __init__(self, feeds: Sequence[FeedSettings], inbox: Inbox) -> None:
         self._inbox = inbox
         self._detectors: list[_Detector] = []
-        by_topic: dict[str, dict[str, list[_Detector]]] = {}
+        routes: dict[str, _Route] = {}
         for feed in feeds:
             for name in feed.loops:
-                self._detectors.append(_Detector(feed, name, inbox))
-                by_name = by_topic.setdefault(feed.topic.replace(ID_SLOT, name), {})
-                by_name.setdefault(name, []).append(self._detectors[-1])
-        self.topics = list(by_topic)
+                detector = _Detector(feed, name, inbox)
+                self._detectors.append(detector)
+                route = routes.setdefault(feed.topic.replace(ID_SLOT, name), {})
+                by_name = route.setdefault(feed.id_field, {})
+                by_name.setdefault(name if feed.id_field else "", []).append(detector)
+        self.topics = list(routes)
         """One for each detector where it can be, since a city's feed has thousands of others."""
         self._matcher: Any = MQTTMatcher()  # type: ignore[no-untyped-call]
-        for topic, by_name in by_topic.items():
-            self._matcher[topic] = by_name
+        for topic, route in routes.items():
+            self._matcher[topic] = route
 
     def read(self, topic: str, fields: Any) -> None:
-        detectors = []
-        for by_name in self._matcher.iter_match(topic):
-            name, (first, *_) = next(iter(by_name.items()))
-            if first.feed.id_field:
-                name = str(_field(fields, first.feed.id_field))
-            detectors += by_name.get(name, ())
+        detectors: list[_Detector] = []
+        for route in self._matcher.iter_match(topic):
+            for id_field, by_name in route.items():
+                detectors += by_name.get(str(_field(fields, id_field)) if id_field else "", ())
         if not detectors:
             raise BadInputError("unknown id", "no feed lists this detector")
         with self._inbox.lock:

@@ -41,7 +41,9 @@ class ReportReader:
         if self._share.loops.keys().isdisjoint(report.get("loops", ())):
             raise BadInputError("unknown id", f"{device} is no signal here, and has no known loop")
         clocks = self._detector_clocks
-        clocks[device] = clocks.pop(device) if device in clocks else DeviceClock(self._inbox.stale_s)
+        clocks[device] = (
+            clocks.pop(device) if device in clocks else DeviceClock(self._inbox.stale_s)
+        )
         if len(clocks) > len(self._share.loops):
             del clocks[next(iter(clocks))]  # the longest silent: names must not fill the memory
         return clocks[device]

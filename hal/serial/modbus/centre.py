@@ -26,7 +26,6 @@ ERROR_FLAG = 0x80
 EXCEPTIONS = {1: "illegal function", 2: "illegal address", 3: "illegal value", 4: "device failure"}
 
 
-
 class _UnitError(Exception):
     """One unit failed, on a bus that may be sound."""
 
