@@ -113,7 +113,9 @@ class Timing:
         red_yellows_s = {k: self._red_yellow_s(k, old, new) for k in starting}
         duration_s = _tidy(max([0.0, *needs_s.values(), *red_yellows_s.values()]))
         # A group that no foe waits for still begins to clear, ready for the change after this.
-        ends_s = {k: _tidy(duration_s - needs_s[k]) if owed_s[k] else 0.0 for k in ending}
+        for k in (k for k in ending if not owed_s[k]):
+            needs_s[k] += self._groups[k].clearance_s
+        ends_s = {k: _tidy(max(0.0, duration_s - needs_s[k])) for k in ending}
         half_s = max([0.0, *(ends_s[k] + yellows_s[k] for k in ending)])
         starts_s = {}
         for k in starting:

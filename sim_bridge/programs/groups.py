@@ -2,12 +2,12 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TypeVar
 
 from ampic.network import Group
 from ampic.network.signal import MIN_GREEN_S
-from ampic.network.timing import GREEN
+from ampic.network.timing import GREEN, RANK, conflict
 from sim_bridge.programs.files import Phase, Program
 from sim_bridge.programs.links import Links
 from sim_bridge.programs.run import Run
@@ -28,6 +28,7 @@ def read_groups(
     """`allowed` holds the states of all the light's programs."""
     states = [as_stage(stage.state) for stage in stages]
     known = {as_stage(state) for state in allowed}
+    shown = {as_stage(phase.state) for phase in program.cycle()}
     runs = [Run(phases) for phases in program.runs()]
     yellows_s = _demanded(run.yellows_s() for run in runs)
     red_yellows_s = _demanded(run.red_yellows_s() for run in runs)
@@ -38,6 +39,7 @@ def read_groups(
     groups = []
     for k in range(len(states[0])):
         yellow_s, clearances_s, usual_s = _stopping_s(k, yellows_s.get(k), intergreens_s[k], links)
+        clearances_s |= dict.fromkeys(_overlaps(k, states, shown), 0.0)
         stated_s = [0.0 if s.min_s is None else s.shortest_s for s in stages if s.state[k] in GREEN]
         group = Group(
             min_green_s=max(MIN_GREEN_S, min(stated_s, default=0.0)),
@@ -50,6 +52,15 @@ def read_groups(
         )
         groups.append(group)
     return tuple(groups)
+
+
+def _overlaps(group: int, stages: Sequence[str], shown: set[str]) -> Iterator[int]:
+    """The groups that share no stage with `group`, but are green with it between two stages."""
+    best = [max(letters, key=RANK.__getitem__) for letters in zip(*stages, strict=True)]
+    for other, letter in enumerate(best):
+        pair = group, best[group], other, letter
+        if conflict(stages, *pair) and not conflict(shown, *pair):
+            yield other
 
 
 def _stopping_s(

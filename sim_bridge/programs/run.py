@@ -17,6 +17,7 @@ class Run:
     def __init__(self, phases: Sequence[Phase]) -> None:
         self._states = [phase.state for phase in phases]
         self._plain = [as_stage(state) for state in self._states]
+        self._kinds = set(self._plain)
         self._times_s = [0.0, *accumulate(phase.shortest_s for phase in phases)]
         self._indices = range(len(self._states[0]))
         self._settled = ["y" not in s and ("G" in s or "g" in s) for s in self._states]
@@ -63,7 +64,7 @@ class Run:
         One that starts later has other greens in between, which are no clearance. It owes the
         whole of that change or, if more, the yellow and then its own usual all-red.
         """
-        starts = self._foe_starts(group, end, stages)
+        starts = self._foe_starts(group, end)
         if not starts:
             return
         times_s = [time_s - self._times_s[end] for time_s in self._times_s]
@@ -82,13 +83,13 @@ class Run:
                 break
         return 0.0
 
-    def _foe_starts(self, group: int, end: int, stages: Sequence[str]) -> dict[int, int]:
+    def _foe_starts(self, group: int, end: int) -> dict[int, int]:
         """The phase in which each foe next starts, before `group` is green again."""
         letter, starts = self._plain[end - 1][group], dict[int, int]()
         for place in range(end, len(self._plain)):
             state = self._plain[place]
             for k in self._gainers[place]:
-                if k != group and k not in starts and conflict(stages, group, letter, k, state[k]):
+                if k not in (group, *starts) and conflict(self._kinds, group, letter, k, state[k]):
                     starts[k] = place
             if state[group] in GREEN:
                 break

@@ -59,6 +59,14 @@ def test_staggered_starts_keep_their_intergreens(read):
     assert signal.timing.change(0, 1).starts_s == {1: 4, 3: 6}
 
 
+def test_groups_that_overlap_between_stages_owe_no_clearance(read):
+    signal = read(
+        phases("GGrr 20, Gyrr 3, Grrr 2, GrGr 2, yrGr 3, rrGr 4, rrGG 20, rryy 3, rrrr 2")
+    )
+    assert states(signal) == ["GGrr", "rrGG"]
+    assert (signal.groups[0].clearance_s, signal.groups[0].clearances_s) == (4, ((2, 0),))
+
+
 def test_red_yellow_is_read(read):
     signal = read(phases("GrGr 30, yryr 3, rrrr 1, ruru 1, rGrG 20, ryry 3, urur 2"))
     assert [group.red_yellow_s for group in signal.groups] == [2, 1, 2, 1]
