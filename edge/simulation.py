@@ -17,7 +17,7 @@ from ampic.ising import Ising, Solution, Structure
 from ampic.network import Network
 from ampic.solvers import Chain
 from ampic.solvers.settings import SolverSettings
-from edge.cycle import Cycle, CycleRecord
+from edge.cycle import DEADLINE_SHARE, Cycle, CycleRecord
 from edge.settings import Site, load_network
 from edge.settings.reading import refusal, suggestion
 from sim_bridge.actuated import actuated_programs
@@ -37,7 +37,6 @@ from sim_bridge.street import SumoStreet
 
 SUMO_CONTROLLERS = ("fixed", "actuated")
 """These run inside SUMO, with no centre."""
-DEADLINE_SHARE = 0.7
 
 Watch = Callable[[CycleRecord, SumoDriver], None]
 Progress = Callable[[float, float | None], None]

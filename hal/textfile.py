@@ -23,8 +23,8 @@ _MARKS = (  # UTF-32 first: its little-endian mark begins with that of UTF-16
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)")
-_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3,}|[\x81\x8d\x8f\x90\x9d]")
-"""Western words do not have three accents in a row, and Windows-1252 lacks these five bytes."""
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3,}|[\x81\x83\x86-\x8b\x8d-\x90\x98\x9a\x9b\x9d-\x9f]")
+"""Western words do not have three accents in a row, nor these bytes, which other pages use."""
 
 
 def read_head(path: Path, size: int) -> bytes:
@@ -63,7 +63,8 @@ def decode(data: bytes, path: Path) -> str:
 def require_readable(value: str, text: str, path: Path) -> None:
     """Refuse a value, parsed from `text`, in which `decode` had to give up."""
     if UNREADABLE in value:
-        line = text.count("\n", 0, max(text.find(value), text.find(UNREADABLE))) + 1
+        quoted = re.search(rf"[\"']{re.escape(value)}[\"']", text)
+        line = text.count("\n", 0, quoted.start() if quoted else text.find(UNREADABLE)) + 1
         raise InputError(
             f"{path}: line {line}: the code page of {value!r} cannot be told: "
             "save the file as UTF-8"

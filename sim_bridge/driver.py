@@ -71,7 +71,8 @@ class SumoDriver(Driver):
         while self._readings and self._readings[0].time_s <= sent_by_s:
             self._latest = self._readings.popleft()
             counts += self._latest.counts
-        road_counts = self._roads.count(street.session.sumo) if self._roads else None
+        with street.session.explaining_errors():
+            road_counts = self._roads.count(street.session.sumo) if self._roads else None
         return replace(self._latest, time_s=now_s, counts=counts, road_counts=road_counts)
 
     def send(self, requests: Requests) -> None:

@@ -80,6 +80,13 @@ class Scenario:
     def step_s(self) -> float:
         return self._seconds("step-length", 1.0)
 
+    @property
+    def scale(self) -> float:
+        try:
+            return float(self.options.get("scale", 1))
+        except ValueError as error:
+            raise InputError(f"{self.path}: scale is not a number") from error
+
     def seed(self) -> int | None:
         """The seed that the file asks for, if any: a new one each time if it sets `random`."""
         if self.options.get("random", "").lower() in ("true", "1", "yes", "on"):

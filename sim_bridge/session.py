@@ -2,7 +2,8 @@
 
 import tempfile
 import xml.etree.ElementTree as ET
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from sim_bridge import install
@@ -46,16 +47,22 @@ class Session:
 
     def step(self) -> float:
         """Advance by one step, and return the new time."""
-        try:
+        with self.explaining_errors():
             self.sumo.simulationStep()
             self.time_s = self.sumo.simulation.getTime()
             self.finished = self._over()
             for callback in self.after_step:
                 callback()
+        return self.time_s
+
+    @contextmanager
+    def explaining_errors(self) -> Iterator[None]:
+        """If SUMO gives up or goes away, as when its window is closed, the run is over."""
+        try:
+            yield
         except self.connection.errors as error:
             self.finished = True
             raise install.failure(self.scenario.path, self.connection.explain(error)) from error
-        return self.time_s
 
     def close(self) -> None:
         """SUMO finishes its outputs and ends. Idempotent."""
@@ -102,7 +109,7 @@ def _arguments(
     options = {key: value for key, value in unless_given.items() if key not in given}
     options |= {"seed": str(seed % 2**31), "random": "false", "no-step-log": "true"}
     if settings.scale != 1:
-        options["scale"] = str(settings.scale * float(given.get("scale", 1)))
+        options["scale"] = str(settings.scale * scenario.scale)
     if settings.duration_s:
         options["end"] = str(scenario.begin_s + settings.duration_s)
     if settings.output_prefix:

@@ -58,9 +58,10 @@ class SumoStreet:
 
     def step(self) -> None:
         """The cabinets set the lamps, the traffic moves for one step, and the loops are read."""
-        self._lamps.step(self.time_s, self.occupied, self.reporting)
-        self.session.step()
-        self.counts, self.occupied = self.faults.apply(*self._loops.read())
+        with self.session.explaining_errors():
+            self._lamps.step(self.time_s, self.occupied, self.reporting)
+            self.session.step()
+            self.counts, self.occupied = self.faults.apply(*self._loops.read())
 
     def close(self) -> None:
         """End SUMO. If the scenario is not over, its own programs first get the lights back."""

@@ -3,11 +3,11 @@
 import tomllib
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, get_origin
 
 from ampic.errors import InputError
 from ampic.network import Network
-from edge.settings.reading import read_toml, validate
+from edge.settings.reading import models_in, read_toml, validate
 from edge.settings.site import Site
 
 MAX_SITE_BYTES = 50_000_000
@@ -41,14 +41,26 @@ def override(site: Site, overrides: Sequence[str]) -> Site:
             table = table.setdefault(part, {})
             if not isinstance(table, dict):
                 raise InputError(f"--set {assignment}: {part} is not a table of settings")
-        table[name] = _value(text.strip())
+        table[name] = _value(text.strip(), _annotation(key.strip()))
     return validate(Site, data, "--set", Path.cwd())
 
 
-def _value(text: str) -> Any:
-    """A TOML value, or else the text as it stands."""
-    if text.startswith("[") and not {'"', "'"} & set(text):  # the shell has eaten the quotes
-        return [word.strip() for word in text.strip("[]").split(",") if word.strip()]
+def _annotation(key: str) -> Any:
+    """A setting's type, or None if there is no such setting."""
+    annotation: Any = Site
+    for part in key.split("."):
+        fields = {k: f for model in models_in(annotation) for k, f in model.model_fields.items()}
+        annotation = fields[part].annotation if part in fields else None
+    return annotation
+
+
+def _value(text: str, annotation: Any) -> Any:
+    """A TOML value, or the text as it stands, since a shell eats the quotes around words."""
+    if not {'"', "'"} & set(text):
+        if annotation in (str, str | None):
+            return text
+        if get_origin(annotation) is tuple and "=" not in text:
+            return [word.strip() for word in text.strip("[]").split(",") if word.strip()]
     try:
         return tomllib.loads(f"value = {text}")["value"]
     except (tomllib.TOMLDecodeError, RecursionError):

@@ -15,6 +15,7 @@ from hal.textfile import UNREADABLE, decode, read_bytes, require_readable
 
 MAX_NESTING = 32
 MAX_MISTAKES_SHOWN = 50
+_DEEP_KEY = re.compile(rf"(?:\.[ \t]*+[\w\"'-]++[ \t]*+){{{MAX_NESTING}}}")
 
 Model = TypeVar("Model", bound=BaseModel)
 Place = Sequence[str | int]
@@ -22,7 +23,7 @@ Place = Sequence[str | int]
 
 def read_toml(path: Path, max_bytes: int) -> dict[str, Any]:
     text = decode(read_bytes(path, max_bytes), path)
-    if too_deep := re.search(rf"(?m)^[ \t\[]*(?:[\w\"'-]+\.){{{MAX_NESTING}}}", text):
+    if too_deep := _DEEP_KEY.search(text):
         line = text.count("\n", 0, too_deep.start()) + 1  # such a key takes minutes to parse
         raise InputError(f"{path}: line {line}: nested more than {MAX_NESTING} deep")
     try:
@@ -89,7 +90,9 @@ def _mistakes(model: type[BaseModel], data: Any, errors: list[ErrorDetails]) -> 
         if error["type"] == "too_short" and place in parents:
             continue  # too short only once its faulty items are left out
         for cause in _cause(model, error).splitlines():
-            yield f"{_name(place, data)}: {cause}" if place else cause
+            name = _name(place, data)
+            self_placed = not name or cause.startswith(name.replace("s[", " ").rstrip("]"))
+            yield cause if self_placed else f"{name}: {cause}"
 
 
 def _cause(model: type[BaseModel], error: ErrorDetails) -> str:
@@ -114,19 +117,19 @@ def _key_suggestion(model: type[BaseModel], place: Place) -> str:
     tables = [model]
     for key in place[:-1]:
         fields = [table.model_fields[key] for table in tables if key in table.model_fields]  # type: ignore[index]
-        tables = [inner for field in fields for inner in _models(field.annotation)] or tables
+        tables = [inner for field in fields for inner in models_in(field.annotation)] or tables
     word, known = str(place[-1]), [key for table in tables for key in table.model_fields]
     for name, field in model.model_fields.items():
-        if len(place) <= 2 and any(word in t.model_fields for t in _models(field.annotation)):
+        if len(place) <= 2 and any(word in t.model_fields for t in models_in(field.annotation)):
             return f"did you mean '{name}.{word}'?"
     return suggestion(word, known)
 
 
-def _models(annotation: Any) -> Iterator[type[BaseModel]]:
+def models_in(annotation: Any) -> Iterator[type[BaseModel]]:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         yield annotation
     for inner in get_args(annotation):
-        yield from _models(inner)
+        yield from models_in(inner)
 
 
 def _name(place: Place, data: Any) -> str:
