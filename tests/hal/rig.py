@@ -12,6 +12,7 @@ from hal.street import StreetEnd
 from tests.hal.sites import NETWORK, HandClock, example_field
 from tests.waiting import wait_until
 
+MILL_LOOPS = ("high_west_far", "high_west_stop", "mill_road_stop")
 STREET_AHEAD_S = 77_000.0
 """The cabinets' clock is nowhere near the centre's."""
 
@@ -147,6 +148,3 @@ def modbus_only(port):
     signal = {"id": "mill", "confirm": 40011, "request": 40001}
     line["units"].append({"unit": 2, "word_order": "low-first", "signal": signal, "loops": loops})
     return line
-
-
-MILL_LOOPS = ("high_west_far", "high_west_stop", "mill_road_stop")

@@ -95,9 +95,11 @@ class ModbusCentre(SerialCentre):
     def _note_failure(self, unit: _Unit, failure: str, spent_s: float) -> None:
         unit.failures += 1
         unit.failure = failure
+        rest_s = spent_s  # so that a late answer is not taken for that to the next query
         dead = sum(other.is_dead for other in self._units)
         if unit.is_dead and dead < len(self._units):
-            unit.due_s = max(unit.due_s, time.monotonic() + dead * spent_s / DEAD_SHARE)
+            rest_s = dead * spent_s / DEAD_SHARE
+        unit.due_s = max(unit.due_s, time.monotonic() + rest_s)
 
     def _read(self, port: Port, unit: _Unit, cells: list[Cell]) -> Image:
         table, offset = cells[0]
@@ -110,7 +112,7 @@ class ModbusCentre(SerialCentre):
 
     def _ask(self, port: Port, query: ModbusPDU) -> ModbusPDU:
         time.sleep(GAP_CHARACTERS * self._character_s)
-        port.read()  # a late answer must not be taken for this one
+        port.read()  # late answers and noise
         self._frames.discard()
         frame = self._frames.build(query)
         port.write(frame)

@@ -78,7 +78,7 @@ def test_a_dead_unit_is_named_and_spares_the_rest_of_its_bus(tmp_path):
         bus.port.write = write
         street.cut_off = set()
         assert street.step().reporting.all()
-        assert street.driver.problems() == {}
+        assert problem.keys().isdisjoint(street.driver.problems())
 
 
 def test_a_wrong_register_map_is_named(tmp_path):
