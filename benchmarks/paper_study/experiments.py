@@ -5,13 +5,14 @@ from dataclasses import dataclass, replace
 
 PAPER_RIVALS = ("paper", "local", "random", "pattern")
 YARDSTICKS = ("actuated", "ampic")
-SOLVERS = {
+GREEDY_SOLVERS = {
     "steepest descent": "dwave.samplers:SteepestDescentSolver",  # the paper's own greedy solver
     "greedy": "greedy",
-    "anneal": "anneal",
 }
 CENTRAL_SCALED_RATE = 0.3
 """Where the paper finds that free flow turns to congestion."""
+OVER_TIME_SCALED_RATE = 0.22
+"""At 10 x 10, about the 2.22 vehicles a second of the paper's figure over time."""
 PUBLISHED_BLOCK_M, PUBLISHED_CYCLE_S = 200, 7
 """What the authors' published horizon runs use, where their text says 100 m and 60 s."""
 
@@ -39,13 +40,14 @@ class Case:
     cycle_s: int | None = None
     horizon: int = 1
     solver: str | None = None
+    """One of GREEDY_SOLVERS, in place of annealing."""
     max_red: bool = True
     """False lifts the cabinets' limit on red time, which the paper does not have."""
 
     def settings(self) -> list[str]:
         settings = [f"control.controller={self.controller}"]
         if self.controller in PAPER_RIVALS:
-            chain = SOLVERS[self.solver or "anneal"]
+            chain = GREEDY_SOLVERS[self.solver] if self.solver else "anneal"
             settings += ["control.paper.exact_counts=true", f"control.horizon={self.horizon}"]
             settings += [f'solver.chain=["{chain}"]', "solver.presolve=false"]
         if self.cycle_s:
@@ -55,6 +57,8 @@ class Case:
 
 @dataclass(frozen=True)
 class Mode:
+    """A run's cost grows with the vehicles in it, so long, large and jammed ones get one seed."""
+
     size: int
     """Of the lattice in every experiment but that on size."""
     seeds: int
@@ -62,47 +66,66 @@ class Mode:
     long_duration_s: int
     """For the experiment over time."""
     scaled_rates: tuple[float, ...]
-    sizes: tuple[int, ...]
-    large_scaled_rates: tuple[float, ...]
-    """For lattices larger than `size`, which also get only one seed."""
+    scaled_rates_by_size: dict[int, tuple[float, ...]]
     horizons: tuple[int, ...]
 
+    def case(self, size: int, scaled_rate: float, controller: str) -> Case:
+        costly = size > self.size or scaled_rate > CENTRAL_SCALED_RATE
+        return Case(
+            City(size, scaled_rate, self.duration_s), controller, 1 if costly else self.seeds
+        )
 
-QUICK = Mode(5, 1, 600, 600, (0.15, 0.3), (5, 7), (0.15, 0.3), (1, 3))
+
+QUICK = Mode(
+    size=5,
+    seeds=1,
+    duration_s=600,
+    long_duration_s=600,
+    scaled_rates=(0.22, 0.3),
+    scaled_rates_by_size={5: (0.22, 0.3), 7: (0.22, 0.3)},
+    horizons=(1, 3),
+)
 FULL = Mode(
     size=10,
     seeds=2,
     duration_s=1200,
     long_duration_s=3600,
-    scaled_rates=(0.1, 0.2, 0.3, 0.4, 0.55),
-    sizes=(5, 10, 15, 25),
-    large_scaled_rates=(0.2, 0.3, 0.4),
-    horizons=(1, 2, 4, 6, 10),
+    scaled_rates=(0.1, 0.2, 0.3, 0.4),
+    scaled_rates_by_size={
+        5: (0.1, 0.2, 0.3, 0.4, 0.55),
+        10: (0.1, 0.2, 0.3, 0.4, 0.55),
+        25: (0.2, 0.4),
+    },
+    horizons=(1, 3, 6, 10),
 )
 
 
 def experiments(mode: Mode) -> dict[str, list[Case]]:
-    """By name, in the order in which they run. Cases that they share run once."""
-    city = City(mode.size, CENTRAL_SCALED_RATE, mode.duration_s)
-    long_run = replace(city, duration_s=mode.long_duration_s)
-    paper = Case(city, "paper", mode.seeds)
-    yardsticks = [Case(city, name, mode.seeds) for name in YARDSTICKS]
+    """By name. Cases that they share run once."""
+    everyone = PAPER_RIVALS + YARDSTICKS
+    paper = mode.case(mode.size, CENTRAL_SCALED_RATE, "paper")
+    long_run = City(mode.size, OVER_TIME_SCALED_RATE, mode.long_duration_s)
     return {
-        "time": [Case(long_run, name, mode.seeds) for name in PAPER_RIVALS + YARDSTICKS],
+        "time": [Case(long_run, name, seeds=1) for name in everyone],
         "rate": [
-            Case(replace(city, scaled_rate=rate), name, mode.seeds)
-            for rate in mode.scaled_rates
-            for name in PAPER_RIVALS + YARDSTICKS
+            mode.case(mode.size, rate, name) for rate in mode.scaled_rates for name in everyone
         ],
-        "solver": [replace(paper, solver=name) for name in SOLVERS if name != "anneal"]
-        + [paper, *yardsticks],
+        "size": [
+            mode.case(size, rate, name)
+            for size, rates in mode.scaled_rates_by_size.items()
+            for rate in rates
+            for name in ("paper", "local", *YARDSTICKS)
+        ],
+        "horizon": list(_horizons(mode, paper.city)),
+        "solver": [
+            *(replace(paper, solver=name) for name in GREEDY_SOLVERS),
+            *(replace(paper, controller=name) for name in ("paper", *YARDSTICKS)),
+        ],
         "max-red": [
-            Case(city, name, mode.seeds, max_red=max_red)
+            replace(paper, controller=name, max_red=max_red)
             for name in PAPER_RIVALS
             for max_red in (True, False)
         ],
-        "horizon": list(_horizons(mode, city)),
-        "size": list(_sizes(mode)),
     }
 
 
@@ -112,11 +135,3 @@ def _horizons(mode: Mode, city: City) -> Iterator[Case]:
         yield from (Case(where, "paper", mode.seeds, cycle_s, k) for k in mode.horizons)
         yield Case(where, "local", mode.seeds, cycle_s)
         yield from (Case(where, name, mode.seeds) for name in YARDSTICKS)
-
-
-def _sizes(mode: Mode) -> Iterator[Case]:
-    for size in mode.sizes:
-        large = size > mode.size
-        for rate in mode.large_scaled_rates if large else mode.scaled_rates:
-            for name in ("paper", "local", *YARDSTICKS):
-                yield Case(City(size, rate, mode.duration_s), name, 1 if large else mode.seeds)
