@@ -17,3 +17,9 @@ def kernel(function: Function) -> Function:
     """
     compile_ = numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
     return cast(Function, compile_(function))
+
+
+def inline(function: Function) -> Function:
+    """A small kernel that is compiled into each of its callers."""
+    compile_ = numba.njit(forceinline=True, error_model="numpy", _nrt=False)
+    return cast(Function, compile_(function))

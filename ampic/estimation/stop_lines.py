@@ -1,6 +1,7 @@
 """What each stop line shows: departures, waits, and how fast a queue leaves in each stage."""
 
 import math
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,8 @@ GUESS_WEIGHT_S = 20.0
 """The first guess counts as much as this long a measurement."""
 MEMORY_S = 400.0
 """Discharge rates are averaged over about this much queue time."""
+TURN_S = 1.5
+"""How long a turner takes to clear, given a gap."""
 OWED_PER_GREEN_S = 0.15
 """Vehicles that an occupied loop is taken to miss in each second of green in which none moves."""
 
@@ -32,6 +35,12 @@ class Service(NamedTuple):
     """Bit `t` is set if stage `t` gives none of the lane's movements more than this stage."""
     whole: Flags
     """Whether every movement of the lane has green."""
+    yielding: Floats
+    """The share of the lane's vehicles that must give way inside the junction."""
+    foe_start: Ints
+    """By lane."""
+    foes: Ints
+    """The lanes that they give way to."""
 
 
 class StopLines(NamedTuple):
@@ -50,6 +59,8 @@ class StopLines(NamedTuple):
     """The `Service` row in force, or -1 between stages."""
     headway_s: Floats
     """Time since the last departure from a queue that is being served, or -1 if none is."""
+    inside: Floats
+    """Belief that a turner has passed the stop line and still waits in the junction."""
     served: Floats
     """By `Service` row: vehicles that left a standing queue..."""
     serving_s: Floats
@@ -73,7 +84,15 @@ def _first_guess(lane: Lane, state: str) -> float:
 
 
 def new_stop_lines(network: Network, layout: Layout) -> tuple[Service, StopLines]:
-    rates, no_better, whole, start = [], [], [], [0]
+    rates, no_better, whole, yielding, start = [], [], [], [], [0]
+    lanes_of = defaultdict(set)
+    for k, lane in enumerate(network.lanes):
+        for movement in lane.movements:
+            lanes_of[layout.lane_signal[k], movement.group].add(k)
+    foes = [
+        sorted({k for m in lane.movements for g in m.yields_to for k in lanes_of[signal, g]})
+        for lane, signal in zip(network.lanes, layout.lane_signal, strict=True)
+    ]
     for lane, signal in zip(network.lanes, layout.lane_signal, strict=True):
         states = [stage.state for stage in network.signals[signal].stages]
         ranks = [[RANK[state[m.group]] for m in lane.movements] for state in states]
@@ -82,9 +101,18 @@ def new_stop_lines(network: Network, layout: Layout) -> tuple[Service, StopLines
             worse = (all(map(int.__le__, other, own)) for other in ranks[:62])
             no_better.append(sum(1 << t for t, is_worse in enumerate(worse) if is_worse))
             whole.append(min(own) > 0)
+            turns = (m.share for m in lane.movements if m.yields_to and state[m.group] == "g")
+            yielding.append(sum(turns) / (sum(m.share for m in lane.movements) + 1e-9))
         start.append(len(rates))
     lanes, rows = len(network.lanes), len(rates)
-    service = Service(ints(start), ints(no_better), np.array(whole, np.bool_))
+    service = Service(
+        ints(start),
+        ints(no_better),
+        np.array(whole, np.bool_),
+        np.array(yielding, np.float64),
+        np.cumsum([0, *map(len, foes)]),
+        ints(k for own in foes for k in own),
+    )
     return service, StopLines(
         seen=np.zeros(lanes, np.bool_),
         occupied=np.zeros(lanes, np.bool_),
@@ -94,6 +122,7 @@ def new_stop_lines(network: Network, layout: Layout) -> tuple[Service, StopLines
         stood_s=np.zeros(lanes),
         row=np.full(lanes, -1),
         headway_s=np.full(lanes, -1.0),
+        inside=np.zeros(lanes),
         served=np.array(rates, np.float64) * GUESS_WEIGHT_S,
         serving_s=np.full(rows, GUESS_WEIGHT_S),
         credit=np.ones(rows),
@@ -140,6 +169,23 @@ def watch(
             lines.stood_s[lane] = 0.0 if served else lines.stood_s[lane] + step_s
         lines.row[lane] = row
         _judge_stall(lines, service, lane, step_s, X)
+    for lane in range(len(layout.lane_loop)):
+        _watch_turners(lines, service, lane, step_s)
+
+
+@kernel
+def _watch_turners(lines: StopLines, service: Service, lane: int, step_s: float) -> None:
+    """Turners stay inside the junction for as long as oncoming vehicles keep crossing."""
+    row, opposed = lines.row[lane], False
+    for k in range(service.foe_start[lane], service.foe_start[lane + 1]):
+        foe = service.foes[k]
+        crossing = lines.occupied[foe] or lines.arrivals[foe] or lines.gap_s[foe] < 3
+        opposed |= lines.row[foe] >= 0 and crossing
+    if row < 0 or not service.yielding[row] or not opposed:
+        lines.inside[lane] *= math.exp(-step_s / TURN_S)
+    if row >= 0:
+        entered = lines.departures[lane] * service.yielding[row]
+        lines.inside[lane] = min(lines.inside[lane] + entered, 1.0)
 
 
 @kernel

@@ -16,6 +16,7 @@ import numpy as np
 
 from ampic import tune as T
 from ampic.arrays import Flags, Floats, Ints
+from ampic.estimation.health import MAX_OWED_VEHICLES
 from ampic.estimation.layout import Layout, floats, ints
 from ampic.estimation.stop_lines import StopLines
 from ampic.kernel import kernel
@@ -145,13 +146,17 @@ def follow(
         for post in range(layout.post_start[approach], layout.post_start[approach + 1]):
             loop = layout.post_loop[post]
             for _ in range(counts[loop] if faults[loop] == 0 else 0):
-                _begin(tracks, slots, layout, road, post, event_s)
+                _begin(tracks, slots, layout, lines, road, post, event_s)
         for lane in range(first, end):
             tracks.surprises[lane] = 0.0
             if lines.arrivals[lane] and lines.gap_s[lane] > X[T.GAP] + step_s:
                 _settle(tracks, road, lane)
             for _ in range(lines.arrivals[lane]):
-                if not _arrive(tracks, slots, road, lines, lane, surprise_share[lane], event_s, X):
+                announced = _arrive(
+                    tracks, slots, road, lines, lane, surprise_share[lane], event_s, X
+                )
+                _forgive(layout, road, owed, announced)
+                if not announced:
                     tracks.surprises[lane] += 1
                     _blame_posts(tracks, slots, layout, road, lane, owed)
         _weigh(tracks, slots, layout, road, lines, owed, now_s, X)
@@ -159,7 +164,13 @@ def follow(
 
 @kernel
 def _begin(
-    tracks: Tracks, slots: Slots, layout: Layout, road: _Road, post: int, now_s: float
+    tracks: Tracks,
+    slots: Slots,
+    layout: Layout,
+    lines: StopLines,
+    road: _Road,
+    post: int,
+    now_s: float,
 ) -> None:
     """Start a track. If the road cannot hold so many, the oldest is a miscount."""
     room = slots.track_start[road.approach + 1] - road.first_track
@@ -173,14 +184,37 @@ def _begin(
     tracks.number[road.approach] += 1
     tracks.due_s[road.first_track + track] = now_s + tracks.travel_s[post]
     tracks.post[road.first_track + track] = post
-    use = tracks.use if road.watched else slots.first_use
     source, row = slots.use_start[post], road.first_odds + track * (road.lanes + 1)
     total = 0.0
     for k in range(road.lanes + 1):
-        total += use[source + k]
+        total += tracks.use[source + k]
     for k in range(road.lanes + 1):
-        share = (use[source + k] / total + LEAST_SHARE) / (1 + LEAST_SHARE * (road.lanes + 1))
-        tracks.prior[row + k] = tracks.odds[row + k] = share
+        share = tracks.use[source + k] / total + LEAST_SHARE
+        tracks.prior[row + k] = share / (1 + LEAST_SHARE * (road.lanes + 1))
+    if not road.watched:
+        _share_unseen(tracks, slots, road, lines, source, row)
+    for k in range(row, row + road.lanes + 1):
+        tracks.odds[k] = tracks.prior[k]
+
+
+@kernel
+def _share_unseen(
+    tracks: Tracks, slots: Slots, road: _Road, lines: StopLines, source: int, row: int
+) -> None:
+    """Turning off looks just like using a lane with no loop: split the two by the first guess."""
+    unseen, guessed = (
+        tracks.prior[row + road.lanes],
+        slots.first_use[source + road.lanes] + LEAST_SHARE,
+    )
+    off = guessed
+    for k in range(road.lanes):
+        if not lines.seen[road.first_lane + k]:
+            unseen += tracks.prior[row + k]
+            guessed += slots.first_use[source + k]
+    tracks.prior[row + road.lanes] = unseen * off / guessed
+    for k in range(road.lanes):
+        if not lines.seen[road.first_lane + k]:
+            tracks.prior[row + k] = unseen * slots.first_use[source + k] / guessed
 
 
 @kernel
@@ -247,10 +281,9 @@ def _arrive(
 
 @kernel
 def _learn_use(tracks: Tracks, slots: Slots, road: _Road, post: int, went: int) -> None:
-    if road.watched:
-        for k in range(slots.use_start[post], slots.use_start[post + 1]):
-            tracks.use[k] *= 1 - 1 / MEMORY
-        tracks.use[slots.use_start[post] + went] += 1
+    for k in range(slots.use_start[post], slots.use_start[post + 1]):
+        tracks.use[k] *= 1 - 1 / MEMORY
+    tracks.use[slots.use_start[post] + went] += 1
 
 
 @kernel
@@ -264,7 +297,7 @@ def _blame_posts(
         total += tracks.use[slots.use_start[post] + lane - road.first_lane] ** 2
     for post in range(first, end):
         usual = tracks.use[slots.use_start[post] + lane - road.first_lane] ** 2
-        owed[layout.post_loop[post]] += usual / (total + 1e-9)
+        owed[layout.post_loop[post]] += 0.5 * usual / (total + 1e-9)
 
 
 @kernel
@@ -322,10 +355,22 @@ def _weigh(
 
 @kernel
 def _blame_stop_lines(slots: Slots, layout: Layout, road: _Road, post: int, owed: Floats) -> None:
-    """Share a vanished vehicle among the stop-line loops that might have missed it."""
+    """Count a vanished vehicle against the stop-line loops, unless it may well have turned off."""
     row = slots.use_start[post]
-    could_turn_off = slots.first_use[row + road.lanes]
+    stays = 1 - slots.first_use[row + road.lanes]
     for k in range(road.lanes if road.watched else 0):
-        owed[layout.lane_loop[road.first_lane + k]] += (
-            slots.first_use[row + k] * (1 - could_turn_off) ** 4
-        )
+        likely = min(slots.first_use[row + k] * road.lanes + 0.3, 1.0)
+        owed[layout.lane_loop[road.first_lane + k]] += likely * stays**6
+
+
+@kernel
+def _forgive(layout: Layout, road: _Road, owed: Floats, announced: bool) -> None:
+    """Every road has driveways, so a few vehicles that come or go unseen prove nothing."""
+    for post in range(layout.post_start[road.approach], layout.post_start[road.approach + 1]):
+        loop = layout.post_loop[post]
+        if announced and owed[loop] < MAX_OWED_VEHICLES:
+            owed[loop] = max(owed[loop] - 0.1, 0.0)
+    for lane in range(road.first_lane, road.first_lane + road.lanes):
+        loop = layout.lane_loop[lane]
+        if loop >= 0 and owed[loop] < MAX_OWED_VEHICLES:
+            owed[loop] = max(owed[loop] - (0.06 if announced else 0.3), 0.0)

@@ -10,7 +10,7 @@ from ampic import tune as T
 from ampic.arrays import Ints
 from ampic.controllers.base import Controller
 from ampic.controllers.delay import couplings, forecast, search, timing, waves
-from ampic.controllers.delay.search import HOLD, SWITCH
+from ampic.controllers.delay.search import SWITCH
 from ampic.controllers.settings import ControlSettings
 from ampic.ising import Ising, Solution, Solve, Structure
 from ampic.network import Network
@@ -48,10 +48,11 @@ class DelayController(Controller):
         solution = solve(self._problem())
         plans = self._plans
         switching = (solution.spins > 0) & np.isfinite(plans.cost[SWITCH])
-        lanes = np.flatnonzero(switching[self.estimator.layout.lane_signal])
-        for chosen, both in (self._departures, plans.departures), (self._margin, plans.margin):
-            chosen[:] = both[HOLD]
-            chosen[lanes] = both[SWITCH, lanes]
+        choices = np.where(self._timing.can_switch, switching, -1)[
+            self.estimator.layout.lane_signal
+        ]
+        search.adopt(self._departures, plans.departures, choices, round(self.period_s))
+        search.adopt(self._margin, plans.margin, choices, round(self.period_s))
         return timing.ask(self._timing, switching, plans.target, observation.time_s), solution
 
     def _plan(self, observation: Observation) -> None:
@@ -85,7 +86,9 @@ class DelayController(Controller):
             couplings.set_prices(
                 ahead.price, self._margin, layout, known.traffic, known.feeds, elapsed_s, T.X
             )
-            waves.lean(self._lean, self._wave, known, self._signals, self._links, now_s, self.period_s)
+            waves.lean(
+                self._lean, self._wave, known, self._signals, self._links, now_s, self.period_s
+            )
         search.search(
             self._plans,
             self._table,
@@ -128,4 +131,5 @@ class DelayController(Controller):
         fresh = self.snapshot()
         self._plan(Observation.quiet(self.network, 0.0))
         self._problem()
+        search.adopt(self._margin, self._plans.margin, self._forecast.queue.astype(np.int64), 1)
         self.restore(fresh)

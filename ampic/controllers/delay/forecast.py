@@ -14,7 +14,7 @@ from ampic.estimation.stop_lines import Service, StopLines
 from ampic.estimation.tracks import Slots, Tracks
 from ampic.kernel import kernel
 
-RECALL_S = 45.0
+RECALL_S = 70.0
 """A lane with no working loop is taken to hold a vehicle once it has had no green this long."""
 URGENT_S = 15.0
 """A wait this close to the longest allowed comes before all else, so the cabinet need not step in."""
@@ -34,6 +34,7 @@ class Forecast(NamedTuple):
     row_start: Ints
     price: Floats
     """Shape (lanes, horizon): the delay downstream, above the usual, of leaving in that second."""
+    inside: Floats
     inflow: Floats
     """Scratch space: one approach's arrivals."""
 
@@ -47,6 +48,7 @@ def new_forecast(service: Service, horizon_s: int) -> Forecast:
         rate_per_s=np.zeros(service.start[-1]),
         row_start=service.start,
         price=np.zeros((lanes, horizon_s)),
+        inside=np.zeros(lanes),
         inflow=np.zeros(horizon_s),
     )
 
@@ -139,6 +141,7 @@ def predict_service(
     """A long wait, or a queue about to spill back, weighs more. A full link is fed less."""
     for lane in range(len(forecast.queue)):
         waited_s = lines.stood_s[lane]
+        forecast.inside[lane] = lines.inside[lane]
         if not lines.seen[lane] and waited_s > RECALL_S:
             forecast.queue[lane] = max(forecast.queue[lane], 1.0)
         fullness = queues.fullness[layout.lane_approach[lane]]

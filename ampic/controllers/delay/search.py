@@ -17,14 +17,15 @@ from ampic import tune as T
 from ampic.arrays import Floats, Ints
 from ampic.controllers.delay.forecast import Forecast
 from ampic.controllers.delay.timing import Signals, Timing
-from ampic.kernel import kernel
+from ampic.kernel import inline, kernel
 
 HOLD, SWITCH = 0, 1
 TARGETS = 2
 """How many next stages are tried at each later change. The first change tries all."""
 FINE_S = 8
 """Beyond this, changes are tried every other second."""
-NEGLIGIBLE = 1e-3
+YELLOW_USED_S = 1
+NEGLIGIBLE = 1e-2
 
 
 class Plans(NamedTuple):
@@ -55,6 +56,12 @@ class Table(NamedTuple):
     appeal: Floats
     path: Ints
     discount: Floats
+    elapsed_s: Floats
+    """The sum of `discount` before each second."""
+    arrived: Floats
+    """Shape (lanes, horizon + 1): arrivals before each second..."""
+    red_cost: Floats
+    """...and their cost up to then, if none could leave."""
 
 
 class _Move(NamedTuple):
@@ -69,6 +76,7 @@ class _Move(NamedTuple):
 def new_plans(signals: Signals, horizon_s: int) -> tuple[Plans, Table]:
     count, lanes = len(signals.max_red_s), len(signals.lanes)
     stages, width = np.diff(signals.stage_start).max(), np.diff(signals.lane_start).max()
+    discount = T.X[T.GAMMA] ** np.arange(horizon_s + 1)
     plans = Plans(
         cost=np.zeros((2, count)),
         target=np.zeros(count, np.int64),
@@ -85,7 +93,10 @@ def new_plans(signals: Signals, horizon_s: int) -> tuple[Plans, Table]:
         lanes=np.zeros(width, np.int64),
         appeal=np.zeros(stages),
         path=np.zeros((horizon_s + 2, 2), np.int64),
-        discount=T.X[T.GAMMA] ** np.arange(horizon_s + 1),
+        discount=discount,
+        elapsed_s=np.cumsum(discount) - discount,
+        arrived=np.zeros((width, horizon_s + 1)),
+        red_cost=np.zeros((width, horizon_s + 1)),
     )
 
 
@@ -104,13 +115,18 @@ def search(
     """`lean[signal, t] · side[stage]` is an extra cost of being in or bound for a stage."""
     horizon = forecast.arrivals.shape[1]
     for signal in range(len(plans.target)):
+        plans.cost[HOLD, signal], plans.cost[SWITCH, signal] = 0.0, np.inf
+        if not timing.can_switch[signal]:
+            continue
         first, end = signals.stage_start[signal], signals.stage_start[signal + 1]
-        lanes = _gather(plans, table, signals, forecast, signal)
-        start = _move(signals, signal, timing.old[signal], timing.new[signal], timing.begin_s[signal])
-        plans.cost[SWITCH, signal], plans.target[signal] = np.inf, start.new
-        for choice in range(2 if timing.can_switch[signal] else 1):
+        lanes = _gather(plans, table, signals, forecast, signal, X)
+        start = _move(
+            signals, signal, timing.old[signal], timing.new[signal], timing.begin_s[signal]
+        )
+        plans.target[signal] = start.new
+        for choice in range(2):
             free_s = timing.free_s[signal]
-            if choice == HOLD and timing.can_switch[signal]:
+            if choice == HOLD:
                 free_s = max(free_s + 1, round(timing.lag_s[signal]) + cycle_s)
             free_s = min(free_s, horizon - 1)
             last = _solve(
@@ -136,17 +152,22 @@ def search(
 
 
 @kernel
-def _gather(plans: Plans, table: Table, signals: Signals, forecast: Forecast, signal: int) -> int:
+def _gather(
+    plans: Plans, table: Table, signals: Signals, forecast: Forecast, signal: int, X: Floats
+) -> int:
     """List the signal's lanes that have any traffic, with their rates. Return how many."""
     lanes = 0
     for k in range(signals.lane_start[signal], signals.lane_start[signal + 1]):
         lane = signals.lanes[k]
-        vehicles = forecast.queue[lane]
+        arrived = cost = 0.0
         for t in range(forecast.arrivals.shape[1]):
-            vehicles += forecast.arrivals[lane, t]
+            arrivals = forecast.arrivals[lane, t]
+            arrived += arrivals
+            cost += table.discount[t] * (forecast.weight[lane] * arrived + X[T.STOP] * arrivals)
+            table.arrived[lanes, t + 1], table.red_cost[lanes, t + 1] = arrived, cost
             plans.departures[HOLD, lane, t] = plans.margin[HOLD, lane, t] = 0.0
             plans.departures[SWITCH, lane, t] = plans.margin[SWITCH, lane, t] = 0.0
-        if vehicles > NEGLIGIBLE:
+        if forecast.queue[lane] + arrived > NEGLIGIBLE:
             table.lanes[lanes] = lane
             for stage in range(forecast.row_start[lane + 1] - forecast.row_start[lane]):
                 table.rate[stage, lanes] = forecast.rate_per_s[forecast.row_start[lane] + stage]
@@ -154,7 +175,7 @@ def _gather(plans: Plans, table: Table, signals: Signals, forecast: Forecast, si
     return lanes
 
 
-@kernel
+@inline
 def _move(signals: Signals, signal: int, old: int, new: int, t: int) -> _Move:
     stages = signals.stage_start[signal + 1] - signals.stage_start[signal]
     index = old * stages + new
@@ -189,21 +210,23 @@ def _solve(
 
     for t in range(free_s, horizon):
         forced = choice == SWITCH and t == free_s
+        next_s = _on_grid(t + 1, free_s, horizon)
         for stage in range(stages):
             if table.score[t, stage] == np.inf or _rank(table.score[t], stages, stage) >= X[T.BEAM]:
                 continue
             if not forced:
-                _extend(table, signals, forecast, lanes, _move(signals, signal, stage, stage, t), t + 1, lean, side, X)
-            if t > free_s + FINE_S and t % 2:
-                continue
-            _rate_targets(table, signals, forecast, signal, lanes, stage, t)
-            for new in range(stages):
+                hold = _move(signals, signal, stage, stage, t)
+                _extend(table, signals, forecast, lanes, hold, next_s, lean, side, X)
+            _rate_targets(table, signals, forecast, signal, lanes, stage, t, X)
+            for new in range(stages if t <= free_s + FINE_S or t % 2 == 0 else 0):
                 if table.appeal[new] < np.inf and (
-                    t <= free_s + 1 or _rank(table.appeal, stages, new) < TARGETS
+                    t == free_s or _rank(table.appeal, stages, new) < TARGETS
                 ):
                     move = _move(signals, signal, stage, new, t)
                     end_s = move.green_s + signals.stay_s[signals.move_start[signal] + move.index]
-                    _extend(table, signals, forecast, lanes, move, min(end_s, horizon), lean, side, X)
+                    _extend(
+                        table, signals, forecast, lanes, move, min(end_s, horizon), lean, side, X
+                    )
 
     for stage in range(stages):
         if table.score[horizon, stage] < np.inf and not _rank(table.score[horizon], stages, stage):
@@ -211,7 +234,13 @@ def _solve(
     return -1
 
 
-@kernel
+@inline
+def _on_grid(t: int, free_s: int, horizon: int) -> int:
+    """Holds go to every second at first, then to every other."""
+    return min(t + t % 2 if t > free_s + FINE_S else t, horizon)
+
+
+@inline
 def _rank(values: Floats, count: int, k: int) -> int:
     """How many of the first `count` values come before the kth, least first."""
     before = 0
@@ -222,7 +251,14 @@ def _rank(values: Floats, count: int, k: int) -> int:
 
 @kernel
 def _rate_targets(
-    table: Table, signals: Signals, forecast: Forecast, signal: int, lanes: int, stage: int, t: int
+    table: Table,
+    signals: Signals,
+    forecast: Forecast,
+    signal: int,
+    lanes: int,
+    stage: int,
+    t: int,
+    X: Floats,
 ) -> None:
     """Set `appeal` to minus the vehicles that each next stage could soon serve."""
     stages = signals.stage_start[signal + 1] - signals.stage_start[signal]
@@ -231,9 +267,10 @@ def _rate_targets(
         table.appeal[new] = 0.0 if allowed else np.inf
     for k in range(lanes if stages > TARGETS + 1 else 0):
         lane = table.lanes[k]
-        vehicles = max(table.queues[t, stage, k], 0.0)
-        for soon in range(t, min(t + 8, forecast.arrivals.shape[1])):
-            vehicles += forecast.arrivals[lane, soon]
+        soon_s = min(t + 8, forecast.arrivals.shape[1])
+        vehicles = (
+            max(table.queues[t, stage, k], 0.0) + table.arrived[k, soon_s] - table.arrived[k, t]
+        )
         for new in range(stages):
             table.appeal[new] -= forecast.weight[lane] * min(vehicles, 10 * table.rate[new, k])
 
@@ -253,7 +290,15 @@ def _extend(
     t = move.begin_s
     for k in range(lanes):
         table.trial[k] = table.queues[t, move.old, k]
-    cost = table.cost[t, move.old] + _run(table, signals, forecast, lanes, move, t, end_s, lean, side, X)
+    cost = table.cost[t, move.old]
+    for k in range(lanes if move.old != move.new else 0):
+        lane = table.lanes[k]
+        if signals.strands[signals.lane_move_start[lane] + move.index]:
+            inside = forecast.inside[lane] * X[T.F] ** t + X[T.G] * min(
+                max(table.trial[k], 0.0), 1.0
+            )
+            cost += table.discount[t] * X[T.STRAND] * min(inside, 1.0)
+    cost += _run(table, signals, forecast, lanes, move, t, end_s, lean, side, X)
     _keep(table, forecast, lanes, move, end_s, cost, t, X)
 
 
@@ -282,26 +327,17 @@ def _keep(
             table.queues[t, move.new, k] = table.trial[k]
 
 
-@kernel
+@inline
 def _spare(rate: float) -> float:
     """An empty lane under green saves up to one vehicle's capacity, kept as a negative queue."""
     return min(1 - rate, 2 * rate)
 
 
-@kernel
+@inline
 def _turns(signals: Signals, lane: int, move: _Move) -> tuple[int, int]:
     """When a move takes right of way from a lane, and when it gives it."""
     row = signals.lane_move_start[lane] + move.index
     return move.begin_s + signals.ends_s[row], move.begin_s + signals.starts_s[row]
-
-
-@kernel
-def _rate(old: float, new: float, end_s: int, start_s: int, t: int, X: Floats) -> float:
-    if t < end_s:
-        return old
-    if t >= start_s and (new >= old or t >= end_s + X[T.YELLOW_USE]):
-        return new if t > start_s or old > 0 else new * (1 - X[T.STARTUP])
-    return max(min(old, new), old * min(X[T.YELLOW_USE] - (t - end_s), 1.0))
 
 
 @kernel
@@ -320,22 +356,51 @@ def _run(
     """Advance the trial queues, and return the cost of that time."""
     cost = 0.0
     for k in range(lanes):
-        lane, queue = table.lanes[k], table.trial[k]
-        old, new, weight = table.rate[move.old, k], table.rate[move.new, k], forecast.weight[lane]
-        end_s, start_s = _turns(signals, lane, move)
-        for t in range(from_s, to_s):
-            rate, arrivals = _rate(old, new, end_s, start_s, t, X), forecast.arrivals[lane, t]
-            spare = _spare(rate)
-            waiting = max(queue, 0.0) + arrivals
-            queue = max(max(queue, -spare) + arrivals - rate, -spare)
-            left = max(queue, 0.0)
-            stops = arrivals * min(left, 1.0) if rate > 0 else arrivals
-            cost += table.discount[t] * (
-                weight * left + X[T.STOP] * stops + forecast.price[lane, t] * (waiting - left)
-            )
-        table.trial[k] = queue
+        old, new = table.rate[move.old, k], table.rate[move.new, k]
+        t = from_s
+        if old != new and t <= move.green_s:
+            end_s, start_s = _turns(signals, table.lanes[k], move)
+            if new < old:
+                end_s = min(max(end_s + YELLOW_USED_S, t), to_s)
+                cost += _serve(table, forecast, k, old, t, end_s, X)
+                t = end_s
+            else:
+                start_s = min(max(start_s, t), to_s)
+                cost += _serve(table, forecast, k, old, t, start_s, X)
+                t = start_s
+        cost += _serve(table, forecast, k, new, t, to_s, X)
     for t in range(from_s, to_s):
         cost += table.discount[t] * lean[t] * side[move.new]
+    return cost
+
+
+@inline
+def _serve(
+    table: Table, forecast: Forecast, k: int, rate: float, from_s: int, to_s: int, X: Floats
+) -> float:
+    """Advance one trial queue at a steady rate, and return the cost."""
+    if to_s <= from_s:
+        return 0.0
+    lane, queue, stop_s = table.lanes[k], table.trial[k], X[T.STOP]
+    weight = forecast.weight[lane]
+    if rate == 0:  # most lanes, most of the time: sums made beforehand give the answer
+        before = max(queue, 0.0) - table.arrived[k, from_s]
+        table.trial[k] = before + table.arrived[k, to_s]
+        span_s = table.elapsed_s[to_s] - table.elapsed_s[from_s]
+        return float(weight * before * span_s + table.red_cost[k, to_s] - table.red_cost[k, from_s])
+    cost, spare = 0.0, _spare(rate)
+    queue = max(queue, -spare)
+    for t in range(from_s, to_s):
+        arrivals = forecast.arrivals[lane, t]
+        waiting = max(queue, 0.0) + arrivals
+        queue = max(queue + (arrivals - rate), -spare)
+        left = max(queue, 0.0)
+        cost += table.discount[t] * (
+            weight * left
+            + stop_s * arrivals * min(left, 1.0)
+            + forecast.price[lane, t] * (waiting - left)
+        )
+    table.trial[k] = queue
     return cost
 
 
@@ -371,7 +436,8 @@ def _trace(
                 pending -= 1
                 move = _move(signals, signal, move.new, table.path[pending, 1], t)
             end_s, start_s = _turns(signals, lane, move)
-            rate = _rate(table.rate[move.old, k], table.rate[move.new, k], end_s, start_s, t, X)
+            old, new = table.rate[move.old, k], table.rate[move.new, k]
+            rate = old if t < (end_s + YELLOW_USED_S if new < old else start_s) else new
             queue += forecast.arrivals[lane, t]
             departures[t] = min(queue, rate)
             queue -= departures[t]
@@ -381,3 +447,18 @@ def _trace(
             wait_s = margin[t] * (1 + wait_s)
             margin[t] = wait_s + X[T.STOP] * margin[t]
     return int(table.path[changes - 1, 1]) if changes else start.new
+
+
+@kernel
+def adopt(chosen: Floats, both: Floats, choices: Ints, elapsed_s: int) -> None:
+    """Take each lane's series from the plan chosen. With no choice (-1), the last plan runs on."""
+    horizon = chosen.shape[1]
+    for lane in range(len(choices)):
+        mean = 0.0
+        for t in range(horizon):
+            mean += chosen[lane, t] / horizon
+        for t in range(horizon):
+            if choices[lane] >= 0:
+                chosen[lane, t] = both[choices[lane], lane, t]
+            else:
+                chosen[lane, t] = chosen[lane, t + elapsed_s] if t + elapsed_s < horizon else mean

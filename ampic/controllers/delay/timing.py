@@ -9,7 +9,7 @@ import numpy as np
 from ampic.arrays import Flags, Floats, Ints
 from ampic.estimation.layout import Layout, floats, ints, starts
 from ampic.kernel import kernel
-from ampic.network import Network, Signal
+from ampic.network import Lane, Network, Signal
 from ampic.network.timing import GREEN, Change
 
 PATIENCE_S = 3.0
@@ -38,6 +38,8 @@ class Signals(NamedTuple):
     """By lane and move: how far into the change the lane loses right of way..."""
     starts_s: Ints
     """...and gains it."""
+    strands: Flags
+    """By lane and move: whether it skips the stage in which the own plan lets turners clear."""
     max_red_s: Floats
 
 
@@ -77,9 +79,10 @@ def tabulate(network: Network, layout: Layout, cyclic: bool) -> Signals:
             skips = cyclic and new != following and signal.allows(old, following)
             allowed.append(signal.allows(old, new) and not skips)
             stay_s.append(_stay_s(signal, old, change))
-    ends_s, starts_s = [], []
+    ends_s, starts_s, strands = [], [], []
     for lane, k in zip(network.lanes, layout.lane_signal, strict=True):
         groups = [movement.group for movement in lane.movements]
+        strands += _strands(signals[k], lane)
         for change in changes[k]:
             ends_s.append(min((change.ends_s[g] for g in groups if g in change.ends_s), default=0))
             starts_s.append(max(change.starts_s.get(g, 0) for g in groups))
@@ -95,8 +98,20 @@ def tabulate(network: Network, layout: Layout, cyclic: bool) -> Signals:
         lane_move_start=np.append(0, np.cumsum(stages[layout.lane_signal] ** 2)),
         ends_s=ints(map(math.floor, ends_s)),
         starts_s=ints(map(math.ceil, starts_s)),
+        strands=np.array(strands, np.bool_),
         max_red_s=floats(signal.max_red_s for signal in signals),
     )
+
+
+def _strands(signal: Signal, lane: Lane) -> list[bool]:
+    """Turners who yield wait inside the junction, where the next stream can trap them."""
+    states = [stage.state for stage in signal.stages]
+    turns = [movement.group for movement in lane.movements if movement.yields_to]
+    return [
+        any(old[g] + planned[g] + new[g] == "gGr" for g in turns)
+        for old, planned in zip(states, states[1:] + states[:1], strict=True)
+        for new in states
+    ]
 
 
 def _stay_s(signal: Signal, old: int, change: Change) -> int:

@@ -49,10 +49,18 @@ def lean(out, wave, known: Estimator, signals, links: Links, now_s, step_s):
         wave.side[signals.stage_start[:-1]] = 1
         side = np.where(known.lines.served[known.service.start[:-1]] > 0, 1.0, -1.0)
         to = np.bincount(layout.lane_approach, side * traffic.lane_share)
-        w = feeds.taken / feeds.offered * traffic.flow_per_s[layout.feed_lane] * side[layout.feed_lane] * to[layout.feed_approach]
+        w = (
+            feeds.taken
+            / feeds.offered
+            * traffic.flow_per_s[layout.feed_lane]
+            * side[layout.feed_lane]
+            * to[layout.feed_approach]
+        )
         C = X[T.D]
         ok = links.feed_pair >= 0
-        j = np.bincount(links.feed_pair[ok], (-w * np.cos(2 * np.pi * feeds.travel_s / C))[ok], len(links.pairs))
+        j = np.bincount(
+            links.feed_pair[ok], (-w * np.cos(2 * np.pi * feeds.travel_s / C))[ok], len(links.pairs)
+        )
         n = len(wave.pull)
         with Chain(SolverSettings(chain=("anneal",)), Structure(n, links.pairs)) as chain:
             s = chain.solve(Ising(-0.02 * wave.pull + 1e-6, links.pairs, j)).spins.astype(float)
