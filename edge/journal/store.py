@@ -20,11 +20,12 @@ from edge.journal.format import (
 
 SQLITE_MAGIC = b"SQLite format 3\0"
 PAGE_BYTES = 4096
-LOG_INDEX_BYTES = 32768
-DATA_SHARE = 0.75
+DATA_SHARE = 0.8
 """Of the bound. The rest is for SQLite's write-ahead log."""
-SHRINK_SHARE = 0.8
-"""Of the bound: a file that is larger, as after the bound is lowered, gives back free pages."""
+LOG_OVERHEAD_BYTES = 24 * PAGE_BYTES
+"""The log's index, and the pages that any transaction touches."""
+SHRINK_SHARE = 0.04
+"""Of the bound: a file that is too large by this much gives back its free pages."""
 LOG_SHARE = 1 / 16
 """Of the bound: the size at which the write-ahead log is folded into the file."""
 EVENT_SHARE = 1 / 8
@@ -58,7 +59,8 @@ class Store:
 
     def __init__(self, path: Path, bound_bytes: int) -> None:
         self._path = path
-        self._bound_bytes = bound_bytes - LOG_INDEX_BYTES
+        self._bound_bytes = bound_bytes
+        self._snapshot_bytes = 0
         # Kept until `close`: closing any descriptor of the file would drop SQLite's locks on it.
         self._file = os.open(path, os.O_RDONLY | os.O_CREAT, 0o644)
         self._db = sqlite3.connect(path, timeout=LOCK_WAIT_S, isolation_level=None)
@@ -94,7 +96,8 @@ class Store:
         self._db.execute("BEGIN IMMEDIATE")
         yield
         self._db.execute("COMMIT")
-        if self._pragma("page_count") * PAGE_BYTES > self._bound_bytes * SHRINK_SHARE:
+        excess_bytes = self._pragma("page_count") * PAGE_BYTES - self._room_bytes()
+        if excess_bytes > self._bound_bytes * SHRINK_SHARE:
             self._db.executescript("PRAGMA incremental_vacuum")
 
     def has_segment(self, segment: int) -> bool:
@@ -102,7 +105,8 @@ class Store:
 
     def add_segment(self, setup: Setup, snapshot: bytes) -> int:
         digest = hashlib.sha256(f"{setup.release}{setup.settings}".encode() + setup.network)
-        self._make_room(len(snapshot) + len(setup.network), keep=None)
+        self._snapshot_bytes = max(self._snapshot_bytes, len(snapshot) + len(setup.network))
+        self._make_room(self._snapshot_bytes, keep=None)
         self._db.execute(
             "INSERT OR IGNORE INTO setups VALUES (NULL, ?, ?, ?, ?)",
             (digest.hexdigest(), setup.release, setup.settings, setup.network),
@@ -137,7 +141,7 @@ class Store:
 
     def _make_room(self, needed_bytes: int, keep: int | None) -> None:
         """Drop the oldest segments until that much more fits."""
-        while self._used_bytes() + needed_bytes > self._bound_bytes * DATA_SHARE:
+        while self._used_bytes() + needed_bytes > self._room_bytes():
             oldest = self._db.execute("SELECT min(id) FROM segments").fetchone()[0]
             if keep is not None and oldest == keep:
                 return  # the bound has just been lowered, and this segment is about to end
@@ -150,6 +154,10 @@ class Store:
     def _measure_events(self) -> int:
         query = "SELECT total(length(message) + length(subjects) + ?) FROM events"
         return int(self._db.execute(query, (EVENT_OVERHEAD_BYTES,)).fetchone()[0])
+
+    def _room_bytes(self) -> float:
+        """What the file may hold. A new snapshot passes through the log whole."""
+        return self._bound_bytes * DATA_SHARE - LOG_OVERHEAD_BYTES - self._snapshot_bytes
 
     def _used_bytes(self) -> int:
         return (self._pragma("page_count") - self._pragma("freelist_count")) * PAGE_BYTES

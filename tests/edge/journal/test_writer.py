@@ -38,26 +38,30 @@ def size_bytes(path):
     return sum(file.stat().st_size for file in path.parent.iterdir())
 
 
-def test_the_oldest_cycles_make_way_and_the_rest_replay(path):
-    with rig(path, CHEAP, bound_bytes=250_000) as site:
+def test_the_oldest_cycles_make_way_and_the_rest_replay(path, monkeypatch):
+    monkeypatch.setattr(writer, "SEGMENT_CYCLES", 3)
+    with rig(path, CHEAP, bound_bytes=400_000) as site:
         for _ in range(10):
-            site.run(100)
+            site.run(20)
             wait_for_record(site)
-            assert size_bytes(path) <= 250_000
+            assert size_bytes(path) <= 400_000
     times = recorded_times(path)
-    assert times[0] > START_S + 100
+    assert times[0] > START_S + 1
     assert times == [times[0] + k for k in range(len(times))]
     assert_replays(path)
 
 
-def test_a_lowered_bound_shrinks_the_file(path):
+def test_a_lowered_bound_shrinks_the_file(path, monkeypatch):
+    monkeypatch.setattr(writer, "SEGMENT_CYCLES", 1)
     with rig(path, CHEAP) as site:
-        site.run(700)
+        site.run(120)
+    assert size_bytes(path) > 400_000
+    with rig(path, CHEAP, start_s=site.now_s) as site:
+        site.run(1)
         wait_for_record(site)
-        assert size_bytes(path) > 120_000
-        site.journal.bound_bytes = 120_000
+        site.journal.bound_bytes = 400_000
         site.run(5)
-    assert size_bytes(path) <= 120_000
+    assert size_bytes(path) <= 400_000
     assert recorded_times(path)[-1] == site.now_s
 
 
@@ -108,7 +112,7 @@ def from_a_later_release(path):
 
 @pytest.mark.parametrize("damage", [garble_header, garble_middle, truncate, from_a_later_release])
 def test_a_damaged_file_is_set_aside_whole_and_a_new_one_begun(path, damage):
-    with rig(path) as site:
+    with rig(path, CHEAP) as site:
         site.run(150)
     damage(path)
     damaged = path.read_bytes()
