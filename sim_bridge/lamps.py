@@ -10,10 +10,14 @@ from ampic.arrays import Flags
 from ampic.errors import InputError
 from ampic.network import Network, Signal
 from ampic.network.signal import STEP_S
+from ampic.network.timing import Pace
 from ampic.observation import NO_STAGE, Mode
 from hal.cabinet import Cabinet, Cabinets
 from sim_bridge.programs.stages import as_stage, is_steady
 
+CABINET_PROGRAM = "online"
+"""SUMO's name for the program of a light that is worked from outside."""
+HELD_S = 86400.0
 MENDED_PROGRAM = "ampic-own-plan"
 """The name of what is handed back in place of a program that has no yellow."""
 
@@ -29,12 +33,14 @@ class Lamps:
     def __init__(self, sumo: Any, network: Network, now_s: float) -> None:
         self._lights, self._simulation = sumo.trafficlight, sumo.simulation
         self._ids = [signal.id for signal in network.signals]
-        self.cabinets = Cabinets(network, now_s, max(STEP_S, sumo.simulation.getDeltaT()))
+        self.cabinets = Cabinets(network, now_s, Pace(sumo.simulation.getDeltaT(), regular=True))
         if unknown := sorted(set(self._ids) - set(self._lights.getIDList())):
             raise InputError(f"the scenario has no signal {unknown[0]!r}, which the network names")
         self._programs = [_Program.running(self._lights, signal) for signal in network.signals]
         self._following = dict.fromkeys(range(len(self._ids)), (-1, now_s))
         """For each light on SUMO's program: its phase, and when that was first seen."""
+        self._phases: dict[int, dict[str, int]] = {}
+        """For each light taken over: the phase of CABINET_PROGRAM that shows each state."""
         self._handed_back: set[int] = set()
         loops = len(network.loop_ids)
         self._loops = np.zeros(loops, np.bool_), np.ones(loops, np.bool_)
@@ -46,7 +52,7 @@ class Lamps:
         self._now_s, self._loops = now_s, (occupied, reporting)
         self._follow(now_s)
         for k, state in self.cabinets.step(now_s, occupied, reporting):
-            self._lights.setRedYellowGreenState(self._ids[k], state)
+            self._show(k, state)
 
     def hand_back(self, step: Callable[[], float]) -> None:
         """Return every light to SUMO's own program, each as it shows a stage of that program.
@@ -82,7 +88,26 @@ class Lamps:
             if (cabinet.mode == Mode.CENTRAL or unsafe) and not cabinet.changing:
                 del self._following[k]
                 cabinet.take_over(cabinet.stage, since_s)
-                self._lights.setRedYellowGreenState(self._ids[k], cabinet.state)
+                self._phases[k] = {}
+                self._show(k, cabinet.state)
+
+    def _show(self, k: int, state: str) -> None:
+        """Show a state as one of the phases of a program that never moves on by itself.
+
+        A bare state string would make a program of one phase. SUMO would then take a red link
+        for one that never turns green, and discard vehicles that enter too fast to stop at it.
+        """
+        name, phases = self._ids[k], self._phases[k]
+        if state not in phases:
+            for each in (state, *(stage.state for stage in self.cabinets[k].signal.stages)):
+                phases.setdefault(each, len(phases))
+            held = [
+                self._lights.Phase(HELD_S, each, HELD_S, HELD_S, (n,)) for each, n in phases.items()
+            ]
+            logic = self._lights.Logic(CABINET_PROGRAM, 0, phases[state], held)
+            self._lights.setProgramLogic(name, logic)
+            self._lights.setProgram(name, CABINET_PROGRAM)
+        self._lights.setPhase(name, phases[state])
 
     def _resume_program(self, k: int) -> None:
         cabinet, name = self.cabinets[k], self._ids[k]

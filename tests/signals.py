@@ -6,6 +6,7 @@ import random
 import numpy as np
 
 from ampic.network import Group, Signal, Stage
+from ampic.network.signal import UNEVEN
 from hal.audit import audit
 from hal.cabinet import BACKUP_S, Cabinet
 from hal.driver import RELEASE
@@ -20,9 +21,9 @@ def signal(*states, groups=None, green_s=30, **fields):
 
 
 class Rig:
-    def __init__(self, signal, start_s=0.0):
+    def __init__(self, signal, start_s=0.0, pace=UNEVEN):
         self.signal = signal
-        self.cabinet = Cabinet(signal, start_s)
+        self.cabinet = Cabinet(signal, start_s, pace)
         self.now_s = start_s
         self.timeline = [(start_s, self.cabinet.state)]
         self.sequence = 0
@@ -60,15 +61,16 @@ class Rig:
         return [finding for finding in found if waits or "waited" not in finding]
 
 
-def abuse(signal, seed, seconds=700, longest_step_s=1.0):
+def abuse(signal, seed, seconds=700, longest_step_s=1.0, pace=UNEVEN):
     """Throw arbitrary requests, calls and step lengths at a cabinet. Returns its rig.
 
     Rules 5 and 6 are asserted on the way; the rig's findings cover rules 1 to 4.
     """
     rng = random.Random(seed)
-    rig = Rig(signal, rng.choice([0.0, 25243.0, 1.8e9]))
+    rig = Rig(signal, rng.choice([0.0, 25243.0, 1.8e9]), pace)
     cabinet, stages, end_s = rig.cabinet, len(signal.stages), rig.now_s + seconds
     steps_s = rng.choice([[1.0], [0.5], [0.1, 0.35, 0.9, 1.0], [0.0, 0.7, longest_step_s]])
+    steps_s = [pace.step_s] if pace.regular else steps_s
     highest, central_until_s = -math.inf, -math.inf
     while rig.now_s < end_s:
         # Moods last long enough for a stubborn or silent centre to test the limits.

@@ -7,15 +7,17 @@ from typing import Literal, Self
 
 from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, model_validator
 
-from ampic.network.timing import GREEN, GroupTimes, Timing, shared_timing
+from ampic.network.timing import GREEN, GroupTimes, Pace, Timing, shared_timing
 from ampic.schema import Id, Schema
 
-__all__ = ["GREEN", "MAX_RED_S", "MIN_GREEN_S", "STEP_S", "Group", "Signal", "Stage"]
+__all__ = ["GREEN", "Group", "Signal", "Stage"]
 
 MIN_GREEN_S = 5.0
 MAX_RED_S = 120.0
 STEP_S = 1.0
 """A cabinet acts at least this often."""
+EVERY_STEP = Pace(STEP_S, regular=True)
+UNEVEN = Pace(STEP_S, regular=False)
 
 
 class Group(Schema):
@@ -121,21 +123,22 @@ class Signal(Schema):
                 routes[old, new] = min(routes.get((old, new), route), route, key=len)
         return routes
 
-    def round_s(self, step_s: float = STEP_S) -> float:
+    def round_s(self, pace: Pace = UNEVEN) -> float:
         """The longest that a cabinet in a hurry can take to show every stage, in any order."""
         timing, stages = self.timing, range(len(self.stages))
         moves = {m: timing.change(*m) for m in permutations(stages, 2) if self.allows(*m)}
+        wait_s = {move: pace.rounded_s(change.longest_wait_s) for move, change in moves.items()}
+        change_s = {move: change.longest_s(*pace) for move, change in moves.items()}
         if self.forbidden_moves:  # each stage may lie at the end of a long way round
-            move_s = {m: c.longest_wait_s + step_s + c.longest_s(step_s) for m, c in moves.items()}
             route_s = {
-                (old, new): sum(move_s[move] for move in pairwise((old, *route)))
+                (old, new): sum(wait_s[m] + change_s[m] for m in pairwise((old, *route)))
                 for (old, new), route in self.routes().items()
             }
             return sum(max(route_s[old, new] for old in stages) for new in stages)
         # Otherwise each stage is entered once and left once.
         return sum(
-            max(c.longest_s(step_s) for (_, new), c in moves.items() if new == k)
-            + max(c.longest_wait_s + step_s for (old, _), c in moves.items() if old == k)
+            max(seconds for (_, new), seconds in change_s.items() if new == k)
+            + max(seconds for (old, _), seconds in wait_s.items() if old == k)
             for k in stages
         )
 
@@ -197,7 +200,7 @@ class Signal(Schema):
     def _settle_max_red(self) -> Iterator[str]:
         if self.max_red_s >= self._rough_cycle_s():
             return
-        round_s = math.ceil(self.round_s())
+        round_s = math.ceil(self.round_s(EVERY_STEP))
         if "max_red_s" not in self.model_fields_set:
             self.__dict__["max_red_s"] = float(max(MAX_RED_S, self.longest_red_s(), round_s))
         elif self.max_red_s < round_s:

@@ -5,6 +5,7 @@ allows all that shows. In the second, every yellow is over and groups only gain,
 stage does. No change can therefore show a combination that no stage allows.
 """
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
@@ -32,6 +33,20 @@ class GroupTimes(NamedTuple):
         return self.yellow_s + dict(self.clearances_s).get(foe, self.clearance_s)
 
 
+class Pace(NamedTuple):
+    """How often a cabinet acts."""
+
+    step_s: float
+    regular: bool
+    """Whether every step is that long. If not, none is longer."""
+
+    def rounded_s(self, time_s: float) -> float:
+        """The longest that the cabinet takes to act on a timer which it has just set."""
+        if self.regular:
+            return max(1, math.ceil(round(time_s / self.step_s, 6))) * self.step_s
+        return time_s + self.step_s
+
+
 class Frame(NamedTuple):
     """What the lamps show for part of a change."""
 
@@ -57,9 +72,10 @@ class Change:
     longest_wait_s: float
     """The longest that those two can hold it up, once the old stage shows."""
 
-    def longest_s(self, step_s: float) -> float:
-        """Its duration at worst, in a cabinet that acts only every `step_s`."""
-        return self.duration_s + len(self.frames) * step_s
+    def longest_s(self, step_s: float, regular: bool = False) -> float:
+        """Its duration at worst, with each frame rounded up by a cabinet of this `Pace`."""
+        pace = Pace(step_s, regular)
+        return sum(pace.rounded_s(frame.hold_s) for frame in self.frames)
 
 
 def conflict(states: Iterable[str], one: int, letter: str, other: int, other_letter: str) -> bool:

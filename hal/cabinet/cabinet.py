@@ -4,7 +4,8 @@ import math
 
 from ampic.arrays import Floats
 from ampic.network import Signal
-from ampic.network.signal import STEP_S
+from ampic.network.signal import UNEVEN
+from ampic.network.timing import Pace
 from ampic.observation import Mode
 from hal.cabinet.max_red import MaxRedGuard
 from hal.cabinet.own_plan import OwnPlan
@@ -18,13 +19,13 @@ LONGEST_VALIDITY_S = 900.0
 
 
 class Cabinet:
-    """Starts on its own plan. Call `step` at least every `step_s`, and after a request."""
+    """Starts on its own plan. Call `step` as often as `pace` says."""
 
-    def __init__(self, signal: Signal, now_s: float, step_s: float = STEP_S) -> None:
+    def __init__(self, signal: Signal, now_s: float, pace: Pace = UNEVEN) -> None:
         self.signal = signal
         self.plan = OwnPlan(signal)
         self.mode = Mode.OWN_PLAN
-        self._step_s = step_s
+        self._pace = pace
         self._routes = signal.routes()
         self._stage_count = len(signal.stages)
         self._requested = RELEASE
@@ -46,7 +47,7 @@ class Cabinet:
     def take_over(self, stage: int, shown_s: float) -> None:
         """Go on from lamps that have shown `stage` since `shown_s`."""
         self._lamps = Sequencer(self.signal, stage, shown_s)
-        self._guard = MaxRedGuard(self.signal, self._step_s)
+        self._guard = MaxRedGuard(self.signal, self._pace)
         self._in_charge = True
         self.stage = stage
         """The stage shown or, while `changing`, the one coming."""

@@ -6,7 +6,8 @@ import numpy as np
 
 from ampic.arrays import Flags, Ints
 from ampic.network import Network
-from ampic.network.signal import STEP_S
+from ampic.network.signal import UNEVEN
+from ampic.network.timing import Pace
 from hal.cabinet.cabinet import Cabinet
 from hal.driver import SILENT, Requests
 
@@ -19,8 +20,8 @@ class Cabinets:
     that has no lane, unless it is spare.
     """
 
-    def __init__(self, network: Network, now_s: float, step_s: float = STEP_S) -> None:
-        self._cabinets = [Cabinet(signal, now_s, step_s) for signal in network.signals]
+    def __init__(self, network: Network, now_s: float, pace: Pace = UNEVEN) -> None:
+        self._cabinets = [Cabinet(signal, now_s, pace) for signal in network.signals]
         firsts = [0, *accumulate(len(signal.groups) for signal in network.signals)]
         wires, undetected = [], []
         for approach in network.approaches:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from ampic.arrays import Floats
 from ampic.network import Signal
-from ampic.network.timing import GREEN
-from hal.cabinet.sequencer import Sequencer
+from ampic.network.timing import GREEN, Pace
+from hal.cabinet.sequencer import TOLERANCE_S, Sequencer
 
 
 class Tour(NamedTuple):
@@ -34,14 +34,14 @@ def served_groups(signal: Signal) -> list[set[int]]:
 
 
 class MaxRedGuard:
-    def __init__(self, signal: Signal, step_s: float) -> None:
+    def __init__(self, signal: Signal, pace: Pace) -> None:
         self._max_red_s = signal.max_red_s
-        self._step_s = step_s
+        self._pace = pace
         self._timing = signal.timing
         self._routes = signal.routes()
         self._served = served_groups(signal)
         self._unserved = [set().union(*self._served) - served for served in self._served]
-        self._notice_s = signal.round_s(step_s) + step_s
+        self._notice_s = signal.round_s(pace) + pace.step_s
         self._kept: tuple[int, ...] = ()
         self.idle_until_s = -math.inf
         """Until then no deadline can be near enough to matter, whatever calls come."""
@@ -69,13 +69,13 @@ class MaxRedGuard:
         kept = self._kept[1:] if self._kept[:1] == (shown,) else self._kept
         tours = (self._tour(shown, start, deadlines_s) for start in dict.fromkeys([(), kept]))
         latest_s, self._kept = max(tours, key=lambda t: (self._in_reach(t, lamps, now_s), t))
-        can_stay = wanted == shown and now_s + self._step_s <= latest_s
+        can_stay = wanted == shown and now_s + self._pace.step_s <= latest_s
         return shown if can_stay else self._kept[0]
 
     def _in_reach(self, tour: Tour, lamps: Sequencer, now_s: float) -> bool:
         """Whether minimum greens and clearances let a tour begin in time."""
-        ready_s = lamps.ready_s(tour.stages[0])
-        return (now_s if now_s >= ready_s else ready_s + self._step_s) <= tour.latest_s
+        wait_s = lamps.ready_s(tour.stages[0]) - now_s
+        return now_s + (self._pace.rounded_s(wait_s) if wait_s > 0 else 0.0) <= tour.latest_s
 
     def _tour(self, stage: int, start: tuple[int, ...], deadlines_s: dict[int, float]) -> Tour:
         """From `stage` through `start`, then always toward the most urgent group left."""
@@ -88,13 +88,13 @@ class MaxRedGuard:
                 new = self._toward(stage, min(waiting, key=deadlines_s.__getitem__), waiting)
             change = self._timing.change(stage, new)
             if stages:
-                elapsed_s += change.longest_wait_s + self._step_s
-            elapsed_s += change.longest_s(self._step_s)
+                elapsed_s += self._pace.rounded_s(change.longest_wait_s)
+            elapsed_s += change.longest_s(*self._pace)
             for group in waiting & self._served[new]:
                 latest_s = min(latest_s, deadlines_s[group] - elapsed_s)
             waiting -= self._served[new]
             stages.append(stage := new)
-        return Tour(latest_s, tuple(stages))
+        return Tour(latest_s + TOLERANCE_S, tuple(stages))
 
     def _toward(self, stage: int, group: int, waiting: set[int]) -> int:
         """The first step to the nearest stage for `group`: of equals, the one that serves most."""

@@ -53,6 +53,16 @@ def test_a_silent_centre_does_not_freeze_the_light_or_lose_its_offset(street):
     assert audit(street.signal, street.timeline) == []
 
 
+def test_a_vehicle_too_fast_to_stop_at_a_red_is_not_discarded(tmp_path):
+    trip = (
+        '<trip id="fast" from="left0A0" to="A0right0" depart="5" departPos="80" departSpeed="13"/>'
+    )
+    with closing(Street(scenario(crossroads(tmp_path), flows=(), demand=trip))) as street:
+        street.ask(0, valid_s=20)
+        street.run_to(10)
+        assert street.session.sumo.simulation.getPendingVehicles() == ("fast",)
+
+
 @pytest.mark.parametrize("at_s", [21, 24, 36, 50, 62, 66])
 def test_hand_back_is_safe_and_on_time(street, at_s):
     street.run_to(20)

@@ -5,6 +5,7 @@ from functools import cache
 
 import pytest
 
+from ampic.network.signal import EVERY_STEP
 from sim_bridge import install
 from sim_bridge.programs import read_signals
 from sim_bridge.programs.files import read_lights
@@ -54,12 +55,13 @@ def test_real_stages_are_found_and_are_safe_under_any_requests(name, stages):
     for seed, signal in enumerate(signals):
         phases = lights[signal.id].programs[lights[signal.id].active].phases
         assert {stage.state for stage in signal.stages} <= {phase.state for phase in phases}
+        assert signal.order == "free"
         count = len(signal.stages)
         cycle_s = sum(
             signal.stages[k].green_s + signal.change_s(k, (k + 1) % count) for k in range(count)
         )
         assert cycle_s == sum(phase.duration_s for phase in phases)
-        assert abuse(signal, seed, seconds=300).findings() == []
+        assert abuse(signal, seed, seconds=300, pace=EVERY_STEP).findings() == []
 
 
 def test_staggered_yellows_keep_the_intergreens_of_the_guideline_example():

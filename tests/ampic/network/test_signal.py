@@ -24,7 +24,7 @@ def test_a_signal_is_short_to_write_by_hand():
         (("Gr", "ry"), {}, "should match pattern"),
         (("Gr", "rs"), {}, "stage 1 has no green"),
         (("Gr", "rG"), {"green_s": 4.9}, "stage 0 lasts 4.9 s, under its minimum of 5 s"),
-        (("Gr", "rG"), {"max_red_s": 25}, "serving every stage can take 26 s"),
+        (("Gr", "rG"), {"max_red_s": 19}, "serving every stage can take 20 s"),
         (("Gr", "rG"), {"groups": (CAR, Group(clearances_s=((2, 1),)))}, "to group 2, which"),
         (("GrO", "rGr"), {}, "group 2 is dark with priority (O) in some stages only"),
         (THREE, {"forbidden_moves": ((0, 3),)}, "[0, 3] names a stage that does not exist"),

@@ -1,15 +1,18 @@
 """All six rules hold, whatever a cabinet is sent."""
 
+import math
 import random
 
 import pytest
 
 from ampic.network import Group, Signal, Stage
+from ampic.network.signal import EVERY_STEP, UNEVEN
+from ampic.network.timing import Pace
 from tests.signals import WALK, abuse
 
 
-def any_signal(seed):
-    """With the tightest `max_red_s` that the network file accepts."""
+def any_signal(seed, pace=UNEVEN):
+    """With the tightest `max_red_s` that a cabinet at this pace can promise."""
     rng = random.Random(seed)
     size, count = rng.randint(2, 6), rng.randint(2, 5)
     groups = [
@@ -32,13 +35,18 @@ def any_signal(seed):
     skips = [(old, new) for old in range(count) for new in range(count) if new != (old + 1) % count]
     moves = rng.choice([{}, {}, {"order": "cyclic"}, {"forbidden_moves": rng.choices(skips, k=4)}])
     fields = {"id": str(seed), "groups": groups, "stages": stages, **moves}
-    return Signal(**fields, max_red_s=int(Signal(**fields).round_s()) + 1)
+    return Signal(
+        **fields, max_red_s=math.ceil(max(map(Signal(**fields).round_s, (pace, EVERY_STEP))))
+    )
 
 
-@pytest.mark.parametrize("seeds", [range(first, first + 30) for first in range(0, 120, 30)])
-def test_arbitrary_requests_to_arbitrary_signals(seeds):
+@pytest.mark.parametrize(
+    ("pace", "seeds"),
+    [(UNEVEN, range(70)), (EVERY_STEP, range(70, 140)), (Pace(0.4, True), range(140, 160))],
+)
+def test_arbitrary_requests_to_arbitrary_signals(pace, seeds):
     for seed in seeds:
-        assert abuse(any_signal(seed), seed).findings() == []
+        assert abuse(any_signal(seed, pace), seed, pace=pace).findings() == []
 
 
 def test_late_steps_shorten_no_safety_time():
