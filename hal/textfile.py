@@ -23,8 +23,9 @@ _MARKS = (  # UTF-32 first: its little-endian mark begins with that of UTF-16
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _DECLARED = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)")
-_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3,}|[\x81\x83\x86-\x8b\x8d-\x90\x98\x9a\x9b\x9d-\x9f]")
-"""Western words do not have three accents in a row, nor these bytes, which other pages use."""
+_WESTERN_SIGNS = "€„…‘’“”•–—™œŒ\u00a0¡£§©ª«®°±²³´µ·º»½¿".encode("cp1252")
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3,}|(?![%b])[\x80-\xbf]" % _WESTERN_SIGNS)
+"""Western text has no three accents in a row, and few of the signs that precede the letters."""
 
 
 def read_head(path: Path, size: int) -> bytes:
@@ -55,8 +56,10 @@ def decode(data: bytes, path: Path) -> str:
         line = data.count(b"\n", 0, error.start) + 1
         if encoding:
             raise InputError(f"{path}: line {line}: not valid {error.encoding} text") from error
-        log.warning("%s: line %d is not UTF-8, so the file is read as Windows-1252", path, line)
-        text = _NOT_WESTERN.sub(b"\x81", data).decode("cp1252", errors="replace")
+        text = data.decode(errors="replace")
+        if text.replace(UNREADABLE, "").isascii():  # otherwise it is UTF-8 with a stray byte
+            log.warning("%s: line %d is not UTF-8, so it is read as Windows-1252", path, line)
+            text = _NOT_WESTERN.sub(b"\x81", data).decode("cp1252", errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
 
 

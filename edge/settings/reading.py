@@ -143,5 +143,5 @@ def _name(place: Place, data: Any) -> str:
         if isinstance(key, str):
             name += f".{key}"
         else:
-            name += f"[{data['id']!r}]" if isinstance(data, dict) and "id" in data else f"[{key}]"
+            name += f"[{data['id']!r}]" if isinstance(data, dict) and data.get("id") else f"[{key}]"
     return name.removeprefix(".")

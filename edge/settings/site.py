@@ -3,7 +3,7 @@
 from typing import Literal
 
 from ampic.controllers.settings import ControlSettings
-from ampic.schema import FilePath, Schema
+from ampic.schema import FilePath, Id, Schema
 from ampic.solvers.settings import SolverSettings
 from edge.service.settings import ServiceSettings
 from hal.settings import FieldSettings
@@ -13,7 +13,7 @@ from sim_bridge.settings import SumoSettings
 class Site(Schema):
     version: Literal[1] = 1
     """The file format's version."""
-    name: str = "ampic"
+    name: Id = "ampic"
     """What the status page and the logs call this site."""
     network: FilePath | None = None
     """The network file."""

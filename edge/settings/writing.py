@@ -29,7 +29,7 @@ def network_text(network: Network) -> str:
 
 
 def site_text(values: Mapping[str, Any]) -> str:
-    """A site file that sets `values`, by dotted key, and shows other common settings as comments."""
+    """A site file that sets `values`, by dotted key, with other common settings as comments."""
     lines = [
         "# An ampic site file. docs/settings.md lists every setting.",
         "# Paths start from this file's folder. To change a default, remove its #.",

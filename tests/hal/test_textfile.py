@@ -22,11 +22,17 @@ def test_a_legacy_code_page_is_never_guessed_silently(caplog):
     assert "a.toml: line 3 is not UTF-8" in caplog.text
 
 
-@pytest.mark.parametrize(("word", "encoding"), [("Москва", "cp1251"), ("札幌", "shift_jis")])
+@pytest.mark.parametrize(
+    ("word", "encoding"), [("Москва", "cp1251"), ("札幌", "shift_jis"), ("ü", "gbk")]
+)
 def test_another_script_is_read_only_if_its_code_page_is_declared(word, encoding):
     declared = f'<?xml version="1.0" encoding="{encoding}"?><a>{word}</a>'
     assert decode(declared.encode(encoding), Path("a")) == declared
     assert UNREADABLE in decode(word.encode(encoding), Path("a"))
+
+
+def test_a_stray_byte_does_not_garble_the_rest():
+    assert decode("Köln".encode() + b" # \x92", Path("a")) == f"Köln # {UNREADABLE}"
 
 
 def test_the_size_limit_holds_for_what_gzip_unpacks_to(tmp_path):
