@@ -32,7 +32,7 @@ class InProcess:
         with tempfile.TemporaryFile() as output:
             try:
                 with _standard_error_to(output):
-                    self.sumo.start(["sumo", *arguments])
+                    self.sumo.start(["sumo", *arguments, "--remote-port=0"])  # wait for no client
             except self.errors as error:
                 self.close()
                 raise install.failure(about, f"{_text(output)}\n{_cause(error)}") from error

@@ -91,8 +91,6 @@ class SumoDriver(Driver):
 
     def _reading(self) -> Observation:
         street = self.street
-        stages, changing, modes = (array.copy() for array in street.cabinets.report())
-        reporting = street.reporting.copy()
-        return Observation(
-            street.time_s, street.counts, street.occupied, reporting, stages, changing, modes
-        )
+        stages, changing, modes = street.cabinets.report()
+        loops = street.counts, street.occupied, street.reporting.copy()
+        return Observation(street.time_s, *loops, stages.copy(), changing.copy(), modes.copy())

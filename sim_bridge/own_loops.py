@@ -58,7 +58,7 @@ def _fit(net: Any, approach: Approach, on_lane: dict[str, list[LoopPlace]]) -> A
     a second row would count the same vehicles again."""
     lane_ids = [lane.id for lane in approach.lanes]
     stop_loops: dict[str, str] = {}
-    advance_loops = []
+    advance_loops: list[AdvanceLoop] = []
     first = next(main_road(net, net.getLane(lane_ids[0]).getEdge()))
     pending, seen = [first], {first.edge}
     while pending:

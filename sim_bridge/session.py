@@ -39,7 +39,8 @@ class Session:
         simulation = self.sumo.simulation
         self.step_s: float = simulation.getDeltaT()
         self.begin_s: float = simulation.getTime()
-        self.time_s = self._last_progress_s = self.begin_s
+        self.time_s: float = self.begin_s
+        self._last_progress_s = self.begin_s
         self.end_s: float | None = simulation.getEndTime() if simulation.getEndTime() >= 0 else None
         if settings.duration_s:
             self.end_s = self.begin_s + settings.duration_s

@@ -30,8 +30,8 @@ class SumoSettings(Schema):
     """The machine on which that SUMO runs."""
     output_prefix: str = ""
     """Put before the name of each output file that the scenario writes."""
-    sample_s: PositiveFloat = 10.0
-    """Mean time between samples of speed, CO2 and bias."""
+    sample_s: PositiveFloat | None = None
+    """Mean time between samples of speed, CO2 and bias. Default: 1, rising to 10 at 100 signals."""
     missed_share: Share = 0.0
     """The share of vehicles that a loop fails to count."""
     double_share: Share = 0.0

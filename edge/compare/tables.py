@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from edge.journal.export import FORMULA_STARTS
 from sim_bridge.indicators.wording import INDICATORS
 from sim_bridge.report import Run, Study
 
@@ -46,12 +47,13 @@ def _samples(run: Run) -> Iterator[Row]:
 
 def _write_csv(path: Path, rows: Sequence[Row]) -> None:
     with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.DictWriter(file, list(max(rows, key=len, default={})))
+        widest = max(rows, key=len) if rows else {}
+        writer = csv.DictWriter(file, list(widest))
         writer.writeheader()
         writer.writerows({key: _cell(value) for key, value in row.items()} for row in rows)
 
 
 def _cell(value: Any) -> Any:
-    if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")):
+    if isinstance(value, str) and value.startswith(FORMULA_STARTS):
         return f"'{value}"  # or a spreadsheet would take it for a formula
     return round(value, 4) if isinstance(value, float) else value

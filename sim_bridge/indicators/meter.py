@@ -17,7 +17,7 @@ TRACI_PROGRAM = "online"
 class Meter:
     """Follows every step of `session` from now on."""
 
-    def __init__(self, session: Session, network: Network, sample_s: float) -> None:
+    def __init__(self, session: Session, network: Network, sample_s: float | None) -> None:
         self._session = session
         self._network = network
         self._trips = Trips(session)

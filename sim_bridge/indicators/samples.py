@@ -12,6 +12,8 @@ from sim_bridge.roads import RoadCounter
 from sim_bridge.session import Session
 
 STANDING_M_S = 0.1
+SIGNALS_A_SECOND, LONGEST_S = 10, 10
+"""A large network's samples cost more, and each of them is less noisy, so it gets fewer."""
 GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 
 
@@ -19,9 +21,10 @@ class Samples:
     """One sample in each `sample_s`, at an offset that never repeats: samples at even intervals
     would keep meeting a fixed plan at the same few points of its cycle."""
 
-    def __init__(self, session: Session, network: Network, sample_s: float) -> None:
+    def __init__(self, session: Session, network: Network, sample_s: float | None) -> None:
         self.series = Series()
         self._session = session
+        sample_s = sample_s or min(max(len(network.signals) // SIGNALS_A_SECOND, 1), LONGEST_S)
         self._window_steps = max(1, round(sample_s / session.step_s))
         self._steps = 0
         net = session.scenario.net

@@ -2,12 +2,14 @@ import json
 import subprocess
 import sys
 import xml.etree.ElementTree as ET
+from pathlib import Path
 from statistics import fmean
 
 import numpy as np
 import pytest
 
 from sim_bridge import install
+from sim_bridge.indicators import Result
 from tests.crossroads import EW, EW_ENDS, NS, NS_ENDS, crossroads, program, scenario
 from tests.studies import command, run, with_options
 
@@ -63,7 +65,7 @@ def test_the_same_seed_gives_the_same_result(case):
 def test_indicators_agree_with_sumos_own_output(tmp_path, step_s):
     case = scenario(crossroads(tmp_path), step_s=step_s)
     case = with_options(case, ALL_TRIPS | {"device.emissions.probability": 1})
-    result = run(case, "sumo.sample_s=1")
+    result = run(case)
     assert result.loaded == len(trips(case)) == result.arrived + result.running + result.waiting
     assert result.delay_s == pytest.approx(fmean(delays_s(case)), abs=0.01)
     assert result.delay_max_s == pytest.approx(max(delays_s(case)), abs=0.01)
@@ -88,6 +90,21 @@ def test_the_scenarios_options_files_and_outputs_stay_in_force(tmp_path):
     assert (result.simulated_s, result.loaded) == (120, pytest.approx(30, abs=2))
     assert len(trips(case)) == result.arrived < result.loaded
     assert "top0A0" in (tmp_path / "edges.xml").read_text()
+
+
+def test_the_manual_defines_every_indicator():
+    page = (Path(__file__).parents[2] / "docs" / "studies.md").read_text()
+    plain = {
+        "version",
+        "scenario",
+        "controller",
+        "seed",
+        "simulated_s",
+        "signals",
+        "loops",
+        "detail",
+    }
+    assert [key for key in Result.model_fields.keys() - plain if key not in page] == []
 
 
 def test_a_starved_road_scores_worse_though_its_cars_never_finish(starved, tmp_path):

@@ -34,7 +34,7 @@ def test_a_map_goes_from_import_to_a_report_that_resumes(tmp_path):
     ]
     assert runs[3]["delay_s"] == simulate(load_site(site, ["seed=2"])).delay_s
     assert float(rows(out / "results.csv")[3]["delay_s"]) == round(runs[3]["delay_s"], 4)
-    assert (len(rows(out / "series.csv")), len(rows(out / "loops.csv"))) == (4 * 30, 8)
+    assert (len(rows(out / "series.csv")), len(rows(out / "loops.csv"))) == (4 * 300, 8)
 
     page = (out / "report.html").read_text()
     own_s, ampic_s = ((runs[k]["delay_s"] + runs[k + 2]["delay_s"]) / 2 for k in (0, 1))

@@ -3,6 +3,7 @@ from pathlib import Path
 import pytest
 
 from ampic.errors import InputError
+from ampic.network import AdvanceLoop, Approach, Lane, Movement
 from edge.settings import load_network, load_site
 
 SIGNAL = """
@@ -111,3 +112,11 @@ def test_set_overrides_one_key_and_keeps_the_rest(save):
 )
 def test_a_bad_override_is_named(word, cause):
     assert cause in refusal(load_site, None, [word])
+
+
+def test_the_manuals_network_loads_and_its_table_has_every_key(save):
+    page = (Path(__file__).parents[3] / "docs" / "network.md").read_text()
+    network = load_network(save(page.split("```toml")[1].split("```")[0]))
+    assert network.loop_ids == ("high_stop", "mill_stop", "high_far")
+    for model in (Approach, Lane, Movement, AdvanceLoop):
+        assert [key for key in model.model_fields if f"{key}`" not in page] == []
