@@ -1,6 +1,7 @@
 """Building the parts that a site's settings call for, and keeping those that a reload may."""
 
 import logging
+import tempfile
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -77,6 +78,10 @@ class Builder:
             from sim_bridge.driver import SumoDriver
             from sim_bridge.scenario import Scenario
 
+            try:
+                tempfile.gettempdir()
+            except FileNotFoundError:  # SUMO needs scratch files, and nothing else is writable
+                tempfile.tempdir = str(self.state_dir)
             scenario = Scenario.read(site.sumo.scenario)
             driver = SumoDriver(network, scenario, site.sumo, site.seed, _exact_counts(site))
             return Street("sumo", driver, lambda: driver.finished)
