@@ -15,6 +15,10 @@ from ampic.kernel import kernel
 FIRST_FLOW_PER_S = 0.03
 GUESS_WEIGHT_S = 30.0
 """The first guess at a flow counts as much as this long a measurement."""
+BLIND_SURPRISE_PER_S = 0.01
+"""Unannounced flow assumed in a lane whose stop line cannot say."""
+BACKLOG = 5.0
+"""Vehicles taken to have queued unseen by the time that a stop-line loop is found failed."""
 QUEUED_VEHICLE_M = 7.0
 COVERED_S = 4.0
 """An advance loop that is occupied this long has a queue on it."""
@@ -31,6 +35,7 @@ class Queues(NamedTuple):
     """The part of `flow_per_s` that advance loops do not announce."""
     surprise_share: Floats
     measured_s: Floats
+    was_seen: Flags
     lane_share: Floats
     """Its share of the approach's flow."""
     warning_s: Floats
@@ -50,6 +55,7 @@ def new_queues(layout: Layout) -> Queues:
         surprise_per_s=np.full(lanes, FIRST_FLOW_PER_S / 10),
         surprise_share=np.full(lanes, 0.1),
         measured_s=np.full(lanes, GUESS_WEIGHT_S),
+        was_seen=np.zeros(lanes, np.bool_),
         lane_share=layout.lane_share.copy(),
         warning_s=np.zeros(approaches),
         fullness=np.zeros(approaches),
@@ -90,6 +96,9 @@ def reckon(
             else:
                 unannounced_per_s = queues.surprise_per_s[lane]
             joined = tracks.unwatched[lane] + unannounced_per_s * step_s
+            if queues.was_seen[lane] and not lines.seen[lane]:
+                joined += BACKLOG
+            queues.was_seen[lane] = lines.seen[lane]
             untracked = min(queues.untracked[lane] + joined, holds)
             if not lines.seen[lane]:
                 row = lines.row[lane]
@@ -157,7 +166,7 @@ def _average_flow(
         gain = min(step_s / queues.measured_s[lane], 1.0)
         vehicles = lines.arrivals[lane] if lines.seen[lane] else tracks.unwatched[lane]
         queues.flow_per_s[lane] += gain * (vehicles / step_s - queues.flow_per_s[lane])
-        surprises_per_s = tracks.surprises[lane] / step_s
+        surprises_per_s = tracks.surprises[lane] / step_s if lines.seen[lane] else BLIND_SURPRISE_PER_S
         queues.surprise_per_s[lane] += gain * (surprises_per_s - queues.surprise_per_s[lane])
     else:
         queues.flow_per_s[lane] = max(queues.flow_per_s[lane], FIRST_FLOW_PER_S)

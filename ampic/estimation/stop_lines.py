@@ -23,7 +23,7 @@ MEMORY_S = 400.0
 """Discharge rates are averaged over about this much queue time."""
 TURN_S = 1.5
 """How long a turner takes to clear, given a gap."""
-OWED_PER_GREEN_S = 0.15
+OWED_PER_GREEN_S = 0.2
 """Vehicles that an occupied loop is taken to miss in each second of green in which none moves."""
 
 
@@ -35,6 +35,7 @@ class Service(NamedTuple):
     """Bit `t` is set if stage `t` gives none of the lane's movements more than this stage."""
     whole: Flags
     """Whether every movement of the lane has green."""
+    first_rate_per_s: Floats
     yielding: Floats
     """The share of the lane's vehicles that must give way inside the junction."""
     foe_start: Ints
@@ -109,6 +110,7 @@ def new_stop_lines(network: Network, layout: Layout) -> tuple[Service, StopLines
         ints(start),
         ints(no_better),
         np.array(whole, np.bool_),
+        np.array(rates, np.float64),
         np.array(yielding, np.float64),
         np.cumsum([0, *map(len, foes)]),
         ints(k for own in foes for k in own),
@@ -165,6 +167,9 @@ def watch(
         else:
             lines.occupied[lane], lines.arrivals[lane], lines.departures[lane] = False, 0, 0.0
             lines.headway_s[lane] = -1.0
+            for k in range(service.start[lane], service.start[lane + 1]):
+                lines.serving_s[k] = GUESS_WEIGHT_S  # a failing loop teaches nonsense
+                lines.served[k] = X[T.BLIND] * service.first_rate_per_s[k] * GUESS_WEIGHT_S
             served = row >= 0 and service.whole[row]
             lines.stood_s[lane] = 0.0 if served else lines.stood_s[lane] + step_s
         lines.row[lane] = row

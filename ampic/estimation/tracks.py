@@ -34,6 +34,8 @@ LEAST_SHARE = 0.02
 TRAVEL_GAIN = 0.05
 GONE = 0.9
 """A track ends when it is this sure to have turned off."""
+BLAME_DOUBT = 20.0
+"""A loop is blamed for missing vehicles only as far as it has been seen to count many."""
 GAP_SPREAD_S = 0.45
 
 
@@ -292,12 +294,12 @@ def _blame_posts(
 ) -> None:
     """Share an unannounced vehicle among the advance loops that might have missed it."""
     first, end = layout.post_start[road.approach], layout.post_start[road.approach + 1]
-    total = 0.0
+    total = BLAME_DOUBT
     for post in range(first, end):
-        total += tracks.use[slots.use_start[post] + lane - road.first_lane] ** 2
+        total += tracks.use[slots.use_start[post] + lane - road.first_lane]
     for post in range(first, end):
-        usual = tracks.use[slots.use_start[post] + lane - road.first_lane] ** 2
-        owed[layout.post_loop[post]] += 0.5 * usual / (total + 1e-9)
+        usual = tracks.use[slots.use_start[post] + lane - road.first_lane]
+        owed[layout.post_loop[post]] += usual / total
 
 
 @kernel

@@ -75,7 +75,7 @@ class DelayController(Controller):
             known.slots,
             known.feeds,
             self._departures,
-            elapsed_s,
+            elapsed_s if not T.X[T.ALONE] else 1000,
             now_s,
             T.X,
         )
