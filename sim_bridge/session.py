@@ -50,7 +50,7 @@ class Session:
         """Advance by one step, and return the new time."""
         with self.explaining_errors():
             self.sumo.simulationStep()
-            self.time_s = self.sumo.simulation.getTime()
+            self.time_s = float(self.sumo.simulation.getTime())
             self.finished = self._over()
             for callback in self.after_step:
                 callback()

@@ -116,7 +116,7 @@ def _cause(model: type[BaseModel], error: ErrorDetails) -> str:
 def _key_suggestion(model: type[BaseModel], place: Place) -> str:
     tables = [model]
     for key in place[:-1]:
-        fields = [table.model_fields[key] for table in tables if key in table.model_fields]  # type: ignore[index]
+        fields = [table.model_fields[key] for table in tables if key in table.model_fields]
         tables = [inner for field in fields for inner in models_in(field.annotation)] or tables
     word, known = str(place[-1]), [key for table in tables for key in table.model_fields]
     for name, field in model.model_fields.items():

@@ -51,8 +51,6 @@ class Change:
         return " to ".join(map(_signed, self.bounds)) if self.bounds else "one seed, so no interval"
 
     def words(self, subject: str) -> str:
-        if self.outcome == "noise":
-            return f"the change in {subject} is within the noise"
         size = _signed(abs(self.percent)).lstrip("+")
         return f"{subject} {'fell' if self.percent < 0 else 'rose'} by {size}"
 

@@ -134,7 +134,8 @@ def _sweep(groups: Sequence[Group]) -> Figure:
         for label in labels:
             means = [group.mean(label, key) if label in group.results else None for group in groups]
             axes.plot(np.array(means, float), marker="o", markersize=4, **_line(label, labels))
-        axes.set(title=titles[key], xlabel=", ".join(groups[0].point), ylim=(0, None))
+        axes.set(title=titles[key], xlabel=", ".join(groups[0].point))
+        axes.set_ylim(0, axes.get_ylim()[1] * 1.05)
         axes.set_xticks(range(len(groups)), [tick[-24:] for tick in ticks])
     _legend(figure, panels[0])
     return figure

@@ -94,11 +94,16 @@ class Group:
         known = {name: change for name, change in changes.items() if change}
         if not known:
             return f"{label} cannot be compared with {self.baseline_name}."
-        *others, last = (change.words(name) for name, change in known.items())
-        clauses = f"{', '.join(others)} and {last}" if others else last
+        noisy = [name for name, change in known.items() if change.outcome == "noise"]
+        clauses = [change.words(name) for name, change in known.items() if name not in noisy]
+        clauses += [f"any change in {_listed(noisy)} is within the noise"] if noisy else []
         untested = any(change.bounds is None for change in known.values())
         doubt = " One seed cannot tell that from noise." if untested else ""
-        return f"With {label} in place of {self.baseline_name}, {clauses}.{doubt}"
+        return f"With {label} in place of {self.baseline_name}, {_listed(clauses)}.{doubt}"
+
+
+def _listed(words: list[str]) -> str:
+    return " and ".join(filter(None, (", ".join(words[:-1]), words[-1])))
 
 
 @dataclass(frozen=True)

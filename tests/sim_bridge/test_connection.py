@@ -1,4 +1,3 @@
-import os
 import socket
 import subprocess
 from contextlib import closing, contextmanager
@@ -90,8 +89,7 @@ def test_a_child_that_cannot_load_or_is_killed_is_explained_and_reaped(case, chi
 
 
 def test_the_gui_without_a_display_says_so(case, monkeypatch, children):
-    for name in {"DISPLAY", "WAYLAND_DISPLAY"} & set(os.environ):
-        monkeypatch.delenv(name)
+    monkeypatch.setenv("DISPLAY", "none")
     with pytest.raises(InputError, match="display"):
         run(case, "sumo.gui=true")
     assert all(child.returncode for child in children)

@@ -1,7 +1,10 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 from sim_bridge.report.change import Change
+from sim_bridge.report.study import Group
 
 
 def test_the_interval_covers_the_true_change_95_times_in_100():
@@ -24,13 +27,18 @@ def test_no_fall_exceeds_100_per_cent():
     [
         ([50, 55, 45], "better", "delay fell by 50%"),
         ([105, 115.5, 94.5], "worse", "delay rose by 5.0%"),
-        ([104, 100, 92], "noise", "the change in delay is within the noise"),
-        ([100, 110, 90], "noise", "the change in delay is within the noise"),
+        ([104, 100, 92], "noise", "any change in delay is within the noise"),
+        ([100, 110, 90], "noise", "any change in delay is within the noise"),
     ],
 )
 def test_plain_words(after, outcome, words):
-    change = Change.between([100, 110, 90], after)
-    assert (change.outcome, change.words("delay")) == (outcome, words)
+    results = {
+        label: {k: SimpleNamespace(delay_s=s, stops=None, co2_kg=0) for k, s in enumerate(delays_s)}
+        for label, delays_s in (("fixed", [100, 110, 90]), ("ampic", after))
+    }
+    group = Group({}, results)
+    assert group.change("ampic", "delay_s").outcome == outcome
+    assert group.verdict("ampic") == f"With ampic in place of the own plan, {words}."
 
 
 def test_one_seed_gives_no_interval_and_a_zero_baseline_no_change():
