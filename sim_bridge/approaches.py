@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from ampic.network import AdvanceLoop, Approach, Lane, Movement, Signal
 
@@ -25,7 +25,10 @@ TURN_WEIGHTS = {"s": 3.0, "t": 0.1, "T": 0.1}
 TURNAROUND = "tT"
 
 # sumolib has no type annotations.
-Net = Edge = SumoLane = Connection = Any
+Net: TypeAlias = Any
+Edge: TypeAlias = Any
+SumoLane: TypeAlias = Any
+Connection: TypeAlias = Any
 
 
 class LoopPlace(NamedTuple):
