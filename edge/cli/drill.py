@@ -1,0 +1,60 @@
+"""`ampic drill`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from edge.cli import app
+from edge.cli.service import AsJson, Overrides
+
+
+@app.command()
+def drill(
+    names: Annotated[
+        list[str] | None, typer.Argument(metavar="[NAME]...", help="The drills. Default: all.")
+    ] = None,
+    site: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="SITE.toml",
+            help="Drill this site's network and settings, never its live links, QPU or state.",
+        ),
+    ] = None,
+    overrides: Overrides = None,
+    as_json: AsJson = False,
+) -> None:
+    """Inject faults into a sandboxed service, and check that it falls back and recovers.
+
+    The exit status is 0 only if all pass. The drills are qpu-unreachable, qpu-late, qpu-refusing,
+    qpu-rubbish, annealer-failing, broker-lost, serial-unplugged, service-killed, service-frozen,
+    clock-stepped, disk-full, loop-stuck, loop-dead and cabinet-disobedient.
+
+    Example: ampic drill broker-lost service-killed --site site.toml
+    """
+    import logging
+    import signal
+    import sys
+    from contextlib import closing
+
+    from edge.drills import text
+    from edge.drills.report import Report
+    from edge.drills.rig.subject import Subject
+    from edge.drills.runner import choose, run_drills
+
+    drills = choose(names or ())
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # to tidy up
+    logging.info("preparing; the first run after an install compiles the controller")
+    subject = Subject.load(site, overrides or ())
+    results = []
+    with closing(run_drills(subject, drills)) as outcomes:
+        for result in outcomes:
+            results.append(result)
+            if as_json:
+                logging.info("%s: %s", result.name, result.outcome)
+            else:
+                print(text.describe(result), end="\n\n", flush=True)
+    passed = all(result.outcome != "failed" for result in results)
+    report = Report(site=subject.site.name, passed=passed, drills=results)
+    print(report.model_dump_json(indent=2) if as_json else text.summary(results))
+    raise typer.Exit(0 if passed else 1)

@@ -1,0 +1,53 @@
+"""What the cabinets showed and what their loops told them, kept for the audit."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from ampic.arrays import Flags
+from ampic.network import Network
+from hal.audit import Span, audit
+
+
+class LampRecord:
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self._timelines: list[list[tuple[float, str]]] = [[] for _ in network.signals]
+        self._occupied = np.zeros(len(network.loop_ids), np.bool_)
+        self._edges_s: list[list[float]] = [[] for _ in network.loop_ids]  # on, off, on...
+        self._audited_s = 0.0
+        self._found: set[str] = set()
+
+    def add_lamps(self, now_s: float, states: list[tuple[int, str]]) -> None:
+        for signal, state in states:
+            self._timelines[signal].append((now_s, state))
+
+    def add_presence(self, now_s: float, occupied: Flags) -> None:
+        for loop in np.flatnonzero(occupied != self._occupied):
+            self._edges_s[loop].append(now_s)
+        self._occupied = occupied
+
+    def audit(self, now_s: float) -> tuple[int, list[str]]:
+        """The lamp changes and the findings that are new since the last audit.
+
+        The whole record is audited each time, so that nothing hides where two drills meet.
+        """
+        demand, findings = self._demand(now_s), []
+        for signal, timeline in zip(self._network.signals, self._timelines, strict=True):
+            findings += audit(signal, [*timeline, (now_s, timeline[-1][1])], demand[signal.id])
+        new = [finding for finding in findings if finding not in self._found]
+        changes = sum(at_s > self._audited_s for line in self._timelines for at_s, _ in line)
+        self._found.update(new)
+        self._audited_s = now_s
+        return changes, new
+
+    def _demand(self, now_s: float) -> dict[str, dict[int, list[Span]]]:
+        """By signal and group. A lane without a loop has demand all the time."""
+        demand: dict[str, dict[int, list[Span]]] = defaultdict(lambda: defaultdict(list))
+        for road in self._network.approaches:
+            for lane in road.lanes:
+                loop = self._network.loop_index.get(lane.stop_loop or "")
+                edges_s = [*([0.0] if loop is None else self._edges_s[loop]), now_s]
+                for group in {movement.group for movement in lane.movements}:
+                    demand[road.signal][group] += zip(edges_s[::2], edges_s[1::2], strict=False)
+        return demand

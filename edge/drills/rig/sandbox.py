@@ -1,0 +1,100 @@
+"""Settings and an environment that can lead the service to nothing outside its rig.
+
+Both are built from lists of what may pass, so a setting that is added later stays out.
+"""
+
+import os
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from ampic.solvers.local import SOLVERS
+from ampic.solvers.settings import QpuSettings, SolverSettings
+from edge.drills.rig.subject import Subject
+from edge.service.settings import ServiceSettings
+from edge.settings import Site
+from hal.mqtt.settings import LOOPBACK, MqttSettings
+from hal.serial.settings import SerialSettings
+from hal.settings import FieldSettings
+
+Solvers = Literal["local", "qpu", "breakable"]
+"""The site's local solvers; those with the QPU stand-in; or those with the first one breakable."""
+
+BREAKABLE_ANNEALER = "ampic.solvers.stand_in.annealer:BreakableAnnealer"
+SHORTEST_STALE_S = 1.0
+"""Real time. In a street that is sped up, any less would mistake a busy machine for an outage."""
+
+_QPU_KEPT = {"reads", "timeout_s", "embed_timeout_s", "max_backoff_s"}
+_LINE_KEPT = {"protocol", "baud", "signals", "loops", "units", "poll_s", "timeout_s"}
+_VARIABLES_KEPT = ("PATH", "HOME", "LANG", "TZ", "TMPDIR", "LD_LIBRARY_PATH", "XDG_CACHE_HOME")
+_PREFIXES_KEPT = ("LC_", "PYTHON", "NUMBA_", "OMP_", "OPENBLAS_")
+
+
+@dataclass(frozen=True, slots=True)
+class Setup:
+    """What a drill needs of a rig. Drills that need the same share one."""
+
+    solvers: Solvers = "local"
+    speed: float = 1.0
+
+
+def sandbox_site(
+    subject: Subject, setup: Setup, folder: Path, broker_port: int, qpu_url: str | None
+) -> Site:
+    site = subject.site
+    return Site(
+        name=site.name,
+        network=folder / "network.toml",
+        mode="live",
+        seed=site.seed,
+        control=site.control,
+        solver=SolverSettings(
+            chain=_chain(site.solver.chain, setup.solvers),
+            deadline_s=site.solver.deadline_s,
+            presolve=site.solver.presolve and setup.solvers == "local",  # it leaves solvers idle
+            qpu=QpuSettings(
+                stand_in=True, endpoint=qpu_url, **site.solver.qpu.model_dump(include=_QPU_KEPT)
+            ),
+        ),
+        field=FieldSettings(
+            stale_s=max(site.field.stale_s, SHORTEST_STALE_S * setup.speed),
+            mqtt=MqttSettings(host=LOOPBACK, port=broker_port) if subject.uses_mqtt else None,
+            serial=tuple(
+                SerialSettings(port=str(folder / f"line{k}"), **line.model_dump(include=_LINE_KEPT))
+                for k, line in enumerate(subject.lines)
+            ),
+        ),
+        service=ServiceSettings(
+            state_dir=folder / "state",
+            journal_mb=site.service.journal_mb,
+            page_host=LOOPBACK,
+            page_port=0,
+            speed=setup.speed,
+        ),
+    )
+
+
+def sandbox_environment() -> dict[str, str]:
+    """No token, credential, proxy, state directory or systemd socket."""
+    kept = {
+        name: value
+        for name, value in os.environ.items()
+        if name in _VARIABLES_KEPT or name.startswith(_PREFIXES_KEPT)
+    }
+    return kept | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
+
+
+def local_solvers(chain: tuple[str, ...]) -> list[str]:
+    """The annealer takes a plugged-in sampler's place, since that might call anywhere."""
+    names = (name if name in SOLVERS else "anneal" for name in chain if name != "qpu")
+    return list(dict.fromkeys(names))
+
+
+def _chain(chain: tuple[str, ...], solvers: Solvers) -> tuple[str, ...]:
+    local = local_solvers(chain)
+    if solvers == "qpu":
+        return ("qpu", *local)
+    if solvers == "breakable":
+        return (BREAKABLE_ANNEALER, *local[1:])
+    return tuple(local) or ("anneal",)

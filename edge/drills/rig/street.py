@@ -1,0 +1,140 @@
+"""Real cabinets and toy traffic, at the far end of the real protocols, on a thread of their own."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+from ampic.network import Network
+from ampic.observation import Mode, Observation
+from edge.drills.rig.record import LampRecord
+from hal.cabinet import Cabinets
+from hal.clock import Clock
+from hal.driver import RELEASE
+from hal.settings import FieldSettings
+from hal.street import StreetEnd
+from hal.toy_traffic import ToyTraffic
+
+STEP_S = 0.5
+
+
+@dataclass(frozen=True, slots=True)
+class StreetView:
+    central: frozenset[str]
+    """The signals whose cabinets follow the centre. The others run their own plans."""
+    asked_s: dict[str, float]
+    """When each signal was last asked for a stage."""
+    served: dict[str, int]
+    """The vehicles that have really reached each loop, whatever it said."""
+
+
+class _WatchedCabinets(Cabinets):
+    def __init__(self, network: Network, now_s: float) -> None:
+        super().__init__(network, now_s)
+        self.deaf: set[int] = set()
+        self.asked_s = [now_s] * len(network.signals)
+
+    def request_one(
+        self, signal: int, stage: int, sequence: int, valid_until_s: float, now_s: float
+    ) -> bool:
+        if stage != RELEASE:
+            self.asked_s[signal] = now_s
+        if signal in self.deaf:
+            return False
+        return super().request_one(signal, stage, sequence, valid_until_s, now_s)
+
+
+class Street:
+    """Like a real one it waits for no centre. Its clock starts at 0."""
+
+    def __init__(self, network: Network, field: FieldSettings, speed: float, seed: int) -> None:
+        self._network = network
+        self._clock = Clock(speed)
+        self._start_s = self._clock.now_s()
+        self._end = StreetEnd(network, field)
+        self._lines = range(len(field.serial))
+        self._cabinets = _WatchedCabinets(network, 0.0)
+        self._traffic = ToyTraffic(network, 0.0, seed)
+        self._record = LampRecord(network)
+        self._show(0.0, [(k, self._cabinets[k].state) for k in range(len(network.signals))])
+        self._held: dict[int, bool] = {}
+        self._served = np.zeros(len(network.loop_ids), np.int64)
+        self._time_s = 0.0
+        self._lock = threading.Lock()
+        self._failure: Exception | None = None
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        closing = threading.Event()
+        thread = threading.Thread(target=self._run, args=[closing], name="street", daemon=True)
+        with self._end:
+            thread.start()
+            try:
+                yield
+            finally:
+                closing.set()
+                thread.join()
+
+    def now_s(self) -> float:
+        return self._clock.now_s() - self._start_s
+
+    def view(self) -> StreetView:
+        with self._lock:
+            if self._failure:
+                raise self._failure
+            ids, cabinets = self._network.signal_index, self._cabinets
+            return StreetView(
+                frozenset(name for name, k in ids.items() if cabinets[k].mode == Mode.CENTRAL),
+                dict(zip(ids, cabinets.asked_s, strict=True)),
+                dict(zip(self._network.loop_ids, self._served.tolist(), strict=True)),
+            )
+
+    def audit(self) -> tuple[int, list[str]]:
+        """How often the lamps have changed since the last audit, and what was unsafe."""
+        with self._lock:
+            return self._record.audit(self._time_s)
+
+    def hold_loop(self, loop: str, occupied: bool) -> None:
+        """It counts nothing and stays as told, for its cabinet as for the centre."""
+        with self._lock:
+            self._held[self._network.loop_index[loop]] = occupied
+
+    def mend_loops(self) -> None:
+        with self._lock:
+            self._held.clear()
+
+    def deafen(self, *signals: str) -> None:
+        """These cabinets, and no others, go on reporting but ignore all requests."""
+        self._cabinets.deaf = {self._network.signal_index[signal] for signal in signals}
+
+    def set_plugged(self, plugged: bool) -> None:
+        """Take every serial port away, or put them back."""
+        with self._lock:
+            for line in self._lines:
+                (self._end.plug if plugged else self._end.unplug)(line)
+
+    def _run(self, closing: threading.Event) -> None:
+        try:
+            while not closing.wait((self._time_s + STEP_S - self.now_s()) / self._clock.speed):
+                with self._lock:
+                    self._step(self._time_s + STEP_S)
+        except Exception as error:  # or a broken street would pass for a failed fallback
+            self._failure = error
+
+    def _step(self, now_s: float) -> None:
+        self._time_s, reporting = now_s, np.ones(len(self._served), np.bool_)
+        counts = self._traffic.advance(now_s)
+        self._served += counts
+        occupied = self._traffic.occupied.copy()
+        for loop, held in self._held.items():
+            counts[loop], occupied[loop] = 0, held
+        self._record.add_presence(now_s, occupied)
+        self._end.deliver(self._cabinets, now_s)
+        self._show(now_s, self._cabinets.step(now_s, occupied, reporting))
+        self._end.report(Observation(now_s, counts, occupied, reporting, *self._cabinets.report()))
+
+    def _show(self, now_s: float, states: list[tuple[int, str]]) -> None:
+        self._traffic.show_lamps(states)
+        self._record.add_lamps(now_s, states)

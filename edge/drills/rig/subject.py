@@ -1,0 +1,86 @@
+"""What is drilled: a user's site, or the built-in one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+from ampic.controllers import make_controller
+from ampic.network import Network
+from ampic.network.lattice import lattice_network
+from edge.service.client import network_of
+from edge.settings import Site, load_site
+from hal.serial.settings import SerialSettings
+from hal.wire.wiring import Wiring
+
+
+@dataclass(frozen=True, slots=True)
+class Subject:
+    site: Site
+    """As the user wrote it, with its live addresses. Only `sandbox_site` makes it fit to run."""
+    network: Network
+    lines: tuple[SerialSettings, ...]
+    """The serial lines. All that they do not carry is on MQTT."""
+    period_s: float
+    controlled: frozenset[str]
+    """The signals that the controller handles."""
+    solves: bool
+    """Whether the controller has any use for solvers."""
+
+    @classmethod
+    def load(cls, site_file: Path | None, overrides: Sequence[str] = ()) -> Self:
+        site = load_site(site_file, overrides)
+        named = site_file or site.network
+        network = network_of(named, site) if named else _built_in_network()
+        Wiring(network, site.field)  # its mistakes are the user's, and no failed drill
+        controller = make_controller(network, site.control, site.seed)
+        left_alone = {signal.id for signal in controller.left_alone}
+        return cls(
+            site,
+            network,
+            site.field.serial if site.field.configured else _first_signal_on_a_line(network),
+            controller.period_s,
+            frozenset(network.signal_index.keys() - left_alone),
+            controller.structure().spins > 0,
+        )
+
+    @property
+    def serial_signals(self) -> frozenset[str]:
+        return frozenset(signal for line in self.lines for signal in line.signal_ids)
+
+    @property
+    def mqtt_signals(self) -> frozenset[str]:
+        return frozenset(self.network.signal_index) - self.serial_signals
+
+    @property
+    def uses_mqtt(self) -> bool:
+        serial_loops = {loop for line in self.lines for loop in line.loop_ids}
+        return bool(self.mqtt_signals or set(self.network.loop_ids) - serial_loops)
+
+
+def _built_in_network() -> Network:
+    """Two by two, less the first signal's western road.
+
+    That leaves its eastern lane with a stage to itself, which no other lane's loop can call.
+    """
+    lattice = lattice_network(2)
+    first, *others = lattice.signals
+    west = lattice.approaches[lattice.approach_index[f"{first.id}.west"]]
+    unused = {movement.group for movement in west.lanes[0].movements}
+    groups = tuple(
+        group.model_copy(update={"spare": k in unused}) for k, group in enumerate(first.groups)
+    )
+    return Network(
+        signals=(first.model_copy(update={"groups": groups}), *others),
+        approaches=tuple(approach for approach in lattice.approaches if approach is not west),
+    )
+
+
+def _first_signal_on_a_line(network: Network) -> tuple[SerialSettings, ...]:
+    """For a site with no links yet, so that both kinds are drilled."""
+    if len(network.signals) == 1:
+        return ()
+    signal = network.signals[0].id
+    lanes = [lane for road in network.approaches if road.signal == signal for lane in road.lanes]
+    loops = tuple(dict.fromkeys(lane.stop_loop for lane in lanes if lane.stop_loop))
+    return (SerialSettings(port="line", protocol="text", signals=(signal,), loops=loops),)
