@@ -166,7 +166,9 @@ def _average_flow(
         gain = min(step_s / queues.measured_s[lane], 1.0)
         vehicles = lines.arrivals[lane] if lines.seen[lane] else tracks.unwatched[lane]
         queues.flow_per_s[lane] += gain * (vehicles / step_s - queues.flow_per_s[lane])
-        surprises_per_s = tracks.surprises[lane] / step_s if lines.seen[lane] else BLIND_SURPRISE_PER_S
+        surprises_per_s = (
+            tracks.surprises[lane] / step_s if lines.seen[lane] else BLIND_SURPRISE_PER_S
+        )
         queues.surprise_per_s[lane] += gain * (surprises_per_s - queues.surprise_per_s[lane])
     else:
         queues.flow_per_s[lane] = max(queues.flow_per_s[lane], FIRST_FLOW_PER_S)

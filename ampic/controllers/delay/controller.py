@@ -35,19 +35,23 @@ class DelayController(Controller):
         self._plans, self._table = search.new_plans(self._signals, horizon_s)
         self._links = couplings.link(layout)
         self._departures, self._margin = np.zeros((2, len(network.lanes), horizon_s))
-        self._lean = np.zeros((len(network.signals), horizon_s))
-        self._wave = waves.new_wave(self._signals)
+        self._wave = waves.Wave(self.estimator, self._signals, self._links, horizon_s)
         self._compile()
 
     def structure(self) -> Structure:
-        pairs = self._links.pairs
-        return Structure(len(self.network.signals), pairs if self.settings.couplings else pairs[:0])
+        count, pairs = len(self.network.signals), self._links.pairs
+        if not self.settings.couplings:
+            return Structure(count, pairs[:0])
+        return Structure(2 * count, np.concatenate([pairs, pairs + count]))
 
     def _choose(self, observation: Observation, solve: Solve) -> tuple[Ints, Solution]:
         self._plan(observation)
-        solution = solve(self._problem())
-        plans = self._plans
-        switching = (solution.spins > 0) & np.isfinite(plans.cost[SWITCH])
+        problem, count, plans = self._problem(), len(self.network.signals), self._plans
+        wave = self._wave.review() if self.settings.couplings else None
+        solution = solve(_side_by_side(problem, wave) if wave else problem)
+        if wave:
+            self._wave.follow(wave, solution.spins[count:])
+        switching = (solution.spins[:count] > 0) & np.isfinite(plans.cost[SWITCH])
         choices = np.where(self._timing.can_switch, switching, -1)[
             self.estimator.layout.lane_signal
         ]
@@ -75,7 +79,7 @@ class DelayController(Controller):
             known.slots,
             known.feeds,
             self._departures,
-            elapsed_s if not T.X[T.ALONE] else 1000,
+            elapsed_s,
             now_s,
             T.X,
         )
@@ -86,16 +90,14 @@ class DelayController(Controller):
             couplings.set_prices(
                 ahead.price, self._margin, layout, known.traffic, known.feeds, elapsed_s, T.X
             )
-            waves.lean(
-                self._lean, self._wave, known, self._signals, self._links, now_s, self.period_s
-            )
+            self._wave.advance(self._timing.stage, self.period_s)
         search.search(
             self._plans,
             self._table,
             self._signals,
             self._timing,
             ahead,
-            self._lean,
+            self._wave.lean,
             self._wave.side,
             math.ceil(self.period_s),
             T.X,
@@ -123,7 +125,7 @@ class DelayController(Controller):
 
     def _memory(self) -> dict[str, NDArray[Any]]:
         arrays = {f"Timing.{name}": array for name, array in self._timing._asdict().items()}
-        arrays |= {f"Wave.{name}": array for name, array in self._wave._asdict().items()}
+        arrays |= self._wave.memory()
         return arrays | {"Plans.departures": self._departures, "Plans.margin": self._margin}
 
     def _compile(self) -> None:
@@ -133,3 +135,12 @@ class DelayController(Controller):
         self._problem()
         search.adopt(self._margin, self._plans.margin, self._forecast.queue.astype(np.int64), 1)
         self.restore(fresh)
+
+
+def _side_by_side(first: Ising, second: Ising) -> Ising:
+    return Ising(
+        np.concatenate([first.h, second.h]),
+        np.concatenate([first.pairs, second.pairs + len(first.h)]),
+        np.concatenate([first.j, second.j]),
+        first.offset + second.offset,
+    )
