@@ -1,0 +1,130 @@
+"""`ampic drill` on a user's site, whose live addresses are listeners that must hear nothing."""
+
+import json
+import os
+import select
+import socket
+import subprocess
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+
+from ampic.errors import InputError
+from ampic.network.lattice import lattice_network
+from edge.drills.faults import DRILLS
+from edge.drills.rig.sandbox import Setup, sandbox_environment, sandbox_site
+from edge.drills.rig.subject import Subject
+from edge.drills.runner import choose, run_drills
+from edge.settings.writing import network_text
+
+ROOT = Path(__file__).parents[3]
+SITE = """
+name = "north"
+network = "network.toml"
+mode = "shadow"
+control = {{ cycle_s = 2 }}
+solver.chain = ["qpu"]
+solver.qpu = {{ endpoint = "http://127.0.0.1:{qpu}/", token_file = "token" }}
+service = {{ state_dir = "live", page_port = {page} }}
+
+[field]
+mqtt = {{ host = "127.0.0.1", port = {broker}, username = "north", password_file = "token" }}
+serial = [{{ port = "socket://127.0.0.1:{line}", protocol = "text", signals = ["0_0"] }}]
+"""
+
+
+@pytest.fixture
+def listeners():
+    with ExitStack() as stack:
+        yield {
+            name: stack.enter_context(socket.create_server(("127.0.0.1", 0)))
+            for name in ("qpu", "page", "broker", "line")
+        }
+
+
+@pytest.fixture
+def site(tmp_path, listeners):
+    folder = tmp_path / "site"
+    folder.mkdir()
+    ports = {name: listener.getsockname()[1] for name, listener in listeners.items()}
+    (folder / "network.toml").write_text(network_text(lattice_network(2)))
+    (folder / "token").write_text("secret")
+    (folder / "site.toml").write_text(SITE.format(**ports))
+    return folder / "site.toml"
+
+
+def test_a_site_with_no_fallback_fails_and_nothing_live_is_touched(site, listeners, tmp_path):
+    scratch = tmp_path / "scratch"
+    scratch.mkdir()
+    before = sorted(site.parent.iterdir())
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+        systemd.bind(f"\0ampic-drill-test-{os.getpid()}")
+        live = {
+            "NOTIFY_SOCKET": f"@ampic-drill-test-{os.getpid()}",
+            "STATE_DIRECTORY": str(site.parent / "live"),
+            "DWAVE_API_ENDPOINT": f"http://127.0.0.1:{listeners['qpu'].getsockname()[1]}/",
+            "TMPDIR": str(scratch),
+        }
+        names = ["qpu-refusing", "annealer-failing"]
+        done = subprocess.run(
+            [sys.executable, "-m", "edge", "drill", *names, "--site", site, "--json"],
+            env=os.environ | live,
+            capture_output=True,
+            text=True,
+            cwd=ROOT,
+        )
+        assert select.select([systemd, *listeners.values()], [], [], 0)[0] == []
+    assert sorted(site.parent.iterdir()) == before
+    assert list(scratch.iterdir()) == []
+
+    assert done.returncode == 1, done.stderr
+    report = json.loads(done.stdout)
+    assert (report["version"], report["site"], report["passed"]) == (1, "north", False)
+    skipped, failed = report["drills"]
+    assert (skipped["outcome"], skipped["reason"]) == (
+        "skipped",
+        "solver.chain has no local solver",
+    )
+    assert (failed["name"], failed["outcome"]) == ("qpu-refusing", "failed")
+    first = failed["checks"][0]
+    assert (first["expected"], first["passed"]) == ("the next solver answers", False)
+    assert failed["fall_back_s"] is None
+
+
+@pytest.mark.parametrize("solvers", ["local", "qpu", "breakable"])
+def test_the_sandbox_keeps_the_sites_control_but_no_address_secret_or_plugin(site, solvers):
+    subject = Subject.load(site, ["solver.chain=qpu,cloud:Sampler,greedy", "solver.deadline_s=1.5"])
+    sandbox = sandbox_site(subject, Setup(solvers), Path("/rig"), 1, "http://127.0.0.1:2/")
+    assert (sandbox.control, sandbox.solver.deadline_s) == (subject.site.control, 1.5)
+    assert sandbox.field.serial[0].signals == ("0_0",)
+    assert (sandbox.mode, sandbox.service.page_port, sandbox.field.mqtt.port) == ("live", 0, 1)
+    assert sandbox.solver.chain[-1] == "greedy"
+    settings = sandbox.model_dump_json(exclude={"name"})
+    for live in (str(site.parent), "socket://", "north", "cloud", subject.site.solver.qpu.endpoint):
+        assert live not in settings
+
+
+def test_the_sandbox_passes_on_no_secret_or_proxy(monkeypatch):
+    names = {"DWAVE_API_TOKEN", "CREDENTIALS_DIRECTORY", "https_proxy", "WATCHDOG_USEC"}
+    for name in names:
+        monkeypatch.setenv(name, "live")
+    assert names.isdisjoint(sandbox_environment())
+
+
+def test_a_misspelt_drill_gets_a_suggestion():
+    with pytest.raises(InputError, match="did you mean broker-lost"):
+        choose(["disk-full", "brokerlost"])
+
+
+def test_drills_of_which_none_applies_are_no_pass():
+    subject = Subject.load(None, ["solver.chain=anneal"])
+    with pytest.raises(InputError, match=r"nothing to drill: solver\.chain has no qpu"):
+        list(run_drills(subject, choose(["qpu-late", "qpu-rubbish"])))
+
+
+@pytest.mark.parametrize("file", ["docs/drills.md", "edge/cli/drill.py"])
+def test_every_drill_is_named_to_users(file):
+    text = (ROOT / file).read_text()
+    assert [name for name in DRILLS if name not in text] == []
