@@ -1,25 +1,43 @@
 """Compilation of the per-lane loops that are too slow in Python."""
 
+import hashlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_KERNEL_FOLDERS = ("estimation", "controllers/delay")
+# A kernel allocates nothing. That lets Numba drop its reference counting, which would cost more
+# than the arithmetic when tuples of arrays are passed.
+_OPTIONS = {"error_model": "numpy", "_nrt": False}
+
 
 def kernel(function: Function) -> Function:
-    """Compile on first call, and cache on disk.
-
-    A kernel allocates nothing. That lets Numba drop its reference counting, which would cost more
-    than the arithmetic when tuples of arrays are passed. The cache watches only the kernel's own
-    file, so a kernel calls only kernels, and reads only constants, from that file.
-    """
-    compile_ = numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
-    return cast(Function, compile_(function))
+    """Compile on first call, and cache on disk."""
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    compiled._cache = _Cache(function)
+    return cast(Function, compiled)
 
 
 def inline(function: Function) -> Function:
     """A small kernel that is compiled into each of its callers."""
-    compile_ = numba.njit(forceinline=True, error_model="numpy", _nrt=False)
-    return cast(Function, compile_(function))
+    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+
+
+class _Cache(FunctionCache):  # type: ignore[misc]
+    """Numba's own cache watches only a kernel's file, and not those that it calls into."""
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        return super()._index_key(signature, codegen), _sources_digest()
+
+
+@cache
+def _sources_digest() -> str:
+    package = Path(__file__).parent
+    files = sorted(file for folder in _KERNEL_FOLDERS for file in (package / folder).glob("*.py"))
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()

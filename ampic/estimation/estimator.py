@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ampic import tune as T
 from ampic.arrays import Floats, Ints
-from ampic.estimation import feeds, health, learning, queues, stop_lines, tracks
+from ampic.estimation import feeds, health, learning, queues, stop_lines, tracking, tracks
 from ampic.estimation.layout import lay_out
 from ampic.network import Network
 from ampic.observation import Observation
@@ -71,18 +70,9 @@ class Estimator:
 
         health.judge(self.health, observation, step_s)
         stop_lines.watch(
-            lines,
-            self.service,
-            layout,
-            counts,
-            observation.occupied,
-            faults,
-            owed,
-            shown,
-            step_s,
-            T.X,
+            lines, self.service, layout, counts, observation.occupied, faults, owed, shown, step_s
         )
-        tracks.follow(
+        tracking.follow(
             self.tracks,
             self.slots,
             layout,
@@ -93,7 +83,6 @@ class Estimator:
             traffic.surprise_share,
             now_s,
             step_s,
-            T.X,
         )
         queues.reckon(
             traffic,
@@ -105,7 +94,6 @@ class Estimator:
             faults,
             self.health.on_s,
             step_s,
-            T.X,
         )
         feeds.learn(
             self.feeds,

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ampic.arrays import Floats, Ints
-from ampic.estimation.layout import Layout
+from ampic.estimation.layout import USUAL_PACE, Layout
 from ampic.kernel import kernel
 
 HISTORY_S = 64
@@ -20,6 +20,10 @@ GUESS_WEIGHT = 10.0
 """The first guess at a share counts as this many departures."""
 MEMORY = 300.0
 """Shares are averaged over about this many departures."""
+PULLING_AWAY_S = 1.5
+SPREAD_S, SPREAD_PER_S = 1.5, 0.1
+"""The standard deviation of a travel time: its least, and its growth with that time."""
+LEAST_SHARE = 0.01
 TRAVEL_GAIN = 0.03
 LEAST_BACKGROUND_PER_S = 0.005
 
@@ -43,7 +47,7 @@ def new_feeds(layout: Layout) -> Feeds:
         np.zeros((len(layout.lane_loop), HISTORY_S)),
         np.full(len(layout.feed_lane), GUESS_WEIGHT),
         layout.feed_share * GUESS_WEIGHT,
-        layout.feed_travel_s * 1.1 + 1.5,
+        layout.feed_travel_s * USUAL_PACE + PULLING_AWAY_S,
         *np.zeros((2, len(layout.approach_signal))),
     )
 
@@ -112,8 +116,10 @@ def _attribute(feeds: Feeds, layout: Layout, approach: int, vehicles: float, res
 def _fit(feeds: Feeds, layout: Layout, feed: int, rest_s: float) -> tuple[float, float]:
     """The flow that a feed should bring to a loop now, and the same weighted by lateness."""
     usual_s = max(feeds.travel_s[feed] - rest_s, 0.0)
-    spread_s = 1.5 + 0.1 * usual_s
-    scale = (feeds.taken[feed] / feeds.offered[feed] + 0.01) / (spread_s * math.sqrt(2 * math.pi))
+    spread_s = SPREAD_S + SPREAD_PER_S * usual_s
+    scale = (feeds.taken[feed] / feeds.offered[feed] + LEAST_SHARE) / (
+        spread_s * math.sqrt(2 * math.pi)
+    )
     fit = late_s = 0.0
     for age in range(HISTORY_S):
         left = feeds.released[layout.feed_lane[feed], age]

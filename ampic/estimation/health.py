@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ampic.arrays import Floats, Ints
+from ampic.arrays import Flags, Floats, Ints
 from ampic.estimation.faults import LoopFault
 from ampic.kernel import kernel
 from ampic.observation import Observation
@@ -38,9 +38,7 @@ def judge(health: Health, observation: Observation, step_s: float) -> None:
 
 
 @kernel
-def _judge(
-    health: Health, counts: Ints, occupied: np.ndarray, reporting: np.ndarray, step_s: float
-) -> None:
+def _judge(health: Health, counts: Ints, occupied: Flags, reporting: Flags, step_s: float) -> None:
     decay = math.exp(-step_s / 60.0)
     for k in range(len(counts)):
         if not reporting[k]:

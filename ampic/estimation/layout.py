@@ -10,6 +10,8 @@ from ampic.arrays import Floats, Ints
 from ampic.network import Network
 
 NO_LOOP = -1
+USUAL_PACE = 1.1
+"""First guess at a free-flow travel time, over that at the speed limit."""
 
 
 class Layout(NamedTuple):

@@ -20,12 +20,8 @@ def _entries(estimator: "Estimator") -> Iterator[tuple[str, str, Floats]]:
     A name says what the value depends on, so that an edit of the network drops what it outdates.
     """
     network, layout = estimator.network, estimator.layout
-    traffic, lines, tracks, feeds = (
-        estimator.traffic,
-        estimator.lines,
-        estimator.tracks,
-        estimator.feeds,
-    )
+    traffic, lines = estimator.traffic, estimator.lines
+    tracks, feeds = estimator.tracks, estimator.feeds
     for a, approach in enumerate(network.approaches):
         stages = network.signals[layout.approach_signal[a]].stages
         for k, lane in enumerate(approach.lanes, layout.lane_start[a]):

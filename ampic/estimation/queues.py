@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ampic import tune as T
 from ampic.arrays import Flags, Floats, Ints
 from ampic.estimation.feeds import Feeds
 from ampic.estimation.layout import Layout
-from ampic.estimation.stop_lines import StopLines
+from ampic.estimation.stop_lines import GAP_S, StopLines
 from ampic.estimation.tracks import Slots, Tracks
 from ampic.kernel import kernel
 
@@ -19,6 +18,9 @@ BLIND_SURPRISE_PER_S = 0.01
 """Unannounced flow assumed in a lane whose stop line cannot say."""
 BACKLOG = 5.0
 """Vehicles taken to have queued unseen by the time that a stop-line loop is found failed."""
+FLOW_MEMORY_S = 300.0
+RUN_TAIL = 1.5
+"""Vehicles still expected while a queue goes on leaving after all that were known."""
 QUEUED_VEHICLE_M = 7.0
 COVERED_S = 4.0
 """An advance loop that is occupied this long has a queue on it."""
@@ -74,7 +76,6 @@ def reckon(
     faults: Ints,
     on_s: Floats,
     step_s: float,
-    X: Floats,
 ) -> None:
     """Take in one observation, after `lines` and `tracks` have."""
     for approach in range(len(queues.warning_s)):
@@ -83,7 +84,7 @@ def reckon(
         first, end = layout.lane_start[approach], layout.lane_start[approach + 1]
         total_flow = 1e-9
         for lane in range(first, end):
-            _average_flow(queues, lines, tracks, lane, announced, step_s, X)
+            _average_flow(queues, lines, tracks, lane, announced, step_s)
             total_flow += queues.flow_per_s[lane]
         holds = layout.approach_length_m[approach] / QUEUED_VEHICLE_M + 1
         longest = 0.0
@@ -105,10 +106,10 @@ def reckon(
                 can_leave = lines.served[row] / lines.serving_s[row] * step_s if row >= 0 else 0.0
                 lines.departures[lane] = min(untracked, can_leave)
                 untracked -= lines.departures[lane]
-            elif lines.occupied[lane] or lines.arrivals[lane] or lines.gap_s[lane] < X[T.GAP] - 0.5:
+            elif lines.occupied[lane] or lines.arrivals[lane] or lines.gap_s[lane] < GAP_S:
                 untracked = max(untracked - tracks.surprises[lane], 0.0)
                 if tracks.surprises[lane] and lines.headway_s[lane] >= 0:
-                    untracked = max(untracked, X[T.RUN_TAIL])
+                    untracked = max(untracked, RUN_TAIL)
             else:
                 untracked = 0.0
             queues.untracked[lane] = untracked
@@ -152,17 +153,11 @@ def _read_posts(
 
 @kernel
 def _average_flow(
-    queues: Queues,
-    lines: StopLines,
-    tracks: Tracks,
-    lane: int,
-    announced: bool,
-    step_s: float,
-    X: Floats,
+    queues: Queues, lines: StopLines, tracks: Tracks, lane: int, announced: bool, step_s: float
 ) -> None:
     """With no working loop at all, a lane keeps the flow that it had."""
     if lines.seen[lane] or announced:
-        queues.measured_s[lane] = min(queues.measured_s[lane] + step_s, X[T.FLOW_TAU])
+        queues.measured_s[lane] = min(queues.measured_s[lane] + step_s, FLOW_MEMORY_S)
         gain = min(step_s / queues.measured_s[lane], 1.0)
         vehicles = lines.arrivals[lane] if lines.seen[lane] else tracks.unwatched[lane]
         queues.flow_per_s[lane] += gain * (vehicles / step_s - queues.flow_per_s[lane])

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ampic import tune as T
 from ampic.arrays import Flags, Floats, Ints
 from ampic.estimation.layout import NO_LOOP, Layout, ints
 from ampic.kernel import kernel
@@ -21,6 +20,14 @@ GUESS_WEIGHT_S = 20.0
 """The first guess counts as much as this long a measurement."""
 MEMORY_S = 400.0
 """Discharge rates are averaged over about this much queue time."""
+BLIND_PACE = 0.7
+"""With no loop to say that a queue has gone, its flow is guessed low, so that none is left."""
+GAP_S = 2.7
+"""A loop that is empty for this long has seen the end of the queue."""
+STALL_S = 3.0
+"""A vehicle that stands this long under green is held by something else."""
+DOUBT_S, RECOVERY_S = 4.0, 20.0
+"""Time constants with which a stalled green loses its credit, and regains it."""
 TURN_S = 1.5
 """How long a turner takes to clear, given a gap."""
 OWED_PER_GREEN_S = 0.2
@@ -142,7 +149,6 @@ def watch(
     owed: Floats,
     shown: Ints,
     step_s: float,
-    X: Floats,
 ) -> None:
     """Take in one observation. `shown` is each signal's stage, or -1 between stages."""
     for lane in range(len(layout.lane_loop)):
@@ -163,17 +169,17 @@ def watch(
             lines.stood_s[lane] = lines.stood_s[lane] + step_s if standing else 0.0
             if standing and row >= 0 and service.whole[row]:
                 owed[loop] += OWED_PER_GREEN_S * step_s
-            _time_discharge(lines, lane, row, was_occupied, step_s, X)
+            _time_discharge(lines, lane, row, was_occupied, step_s)
         else:
             lines.occupied[lane], lines.arrivals[lane], lines.departures[lane] = False, 0, 0.0
             lines.headway_s[lane] = -1.0
             for k in range(service.start[lane], service.start[lane + 1]):
                 lines.serving_s[k] = GUESS_WEIGHT_S  # a failing loop teaches nonsense
-                lines.served[k] = X[T.BLIND] * service.first_rate_per_s[k] * GUESS_WEIGHT_S
+                lines.served[k] = BLIND_PACE * service.first_rate_per_s[k] * GUESS_WEIGHT_S
             served = row >= 0 and service.whole[row]
             lines.stood_s[lane] = 0.0 if served else lines.stood_s[lane] + step_s
         lines.row[lane] = row
-        _judge_stall(lines, service, lane, step_s, X)
+        _judge_stall(lines, service, lane, step_s)
     for lane in range(len(layout.lane_loop)):
         _watch_turners(lines, service, lane, step_s)
 
@@ -184,7 +190,7 @@ def _watch_turners(lines: StopLines, service: Service, lane: int, step_s: float)
     row, opposed = lines.row[lane], False
     for k in range(service.foe_start[lane], service.foe_start[lane + 1]):
         foe = service.foes[k]
-        crossing = lines.occupied[foe] or lines.arrivals[foe] or lines.gap_s[foe] < 3
+        crossing = lines.occupied[foe] or lines.arrivals[foe] or lines.gap_s[foe] < GAP_S
         opposed |= lines.row[foe] >= 0 and crossing
     if row < 0 or not service.yielding[row] or not opposed:
         lines.inside[lane] *= math.exp(-step_s / TURN_S)
@@ -195,7 +201,7 @@ def _watch_turners(lines: StopLines, service: Service, lane: int, step_s: float)
 
 @kernel
 def _time_discharge(
-    lines: StopLines, lane: int, row: int, was_occupied: bool, step_s: float, X: Floats
+    lines: StopLines, lane: int, row: int, was_occupied: bool, step_s: float
 ) -> None:
     """Measure flow only while a queue stands: from the start of green to the first gap."""
     if row != lines.row[lane]:
@@ -212,7 +218,7 @@ def _time_discharge(
     if lines.departures[lane]:
         _add_headway(lines, row, lines.departures[lane], lines.headway_s[lane])
         lines.headway_s[lane] = 0.0
-    elif not lines.occupied[lane] and lines.gap_s[lane] >= X[T.GAP] - 0.5:
+    elif not lines.occupied[lane] and lines.gap_s[lane] >= GAP_S:
         lines.headway_s[lane] = -1.0
 
 
@@ -224,7 +230,7 @@ def _add_headway(lines: StopLines, row: int, vehicles: float, headway_s: float) 
 
 
 @kernel
-def _judge_stall(lines: StopLines, service: Service, lane: int, step_s: float, X: Floats) -> None:
+def _judge_stall(lines: StopLines, service: Service, lane: int, step_s: float) -> None:
     """A queue that stands still under green needs another group, a gap, or room ahead.
 
     That green, and any that offers no more, loses its credit. The credit creeps back while the
@@ -232,12 +238,12 @@ def _judge_stall(lines: StopLines, service: Service, lane: int, step_s: float, X
     """
     first, row = service.start[lane], lines.row[lane]
     moving = not lines.seen[lane] or lines.stood_s[lane] == 0
-    stalled = row >= 0 and min(lines.headway_s[lane], lines.stood_s[lane]) > X[T.STALL]
+    stalled = row >= 0 and min(lines.headway_s[lane], lines.stood_s[lane]) > STALL_S
     for stage in range(service.start[lane + 1] - first):
         k = first + stage
         if moving:
             lines.credit[k] = 1.0
         elif stalled and service.no_better[row] >> stage & 1:
-            lines.credit[k] *= math.exp(-step_s / X[T.STALL_TAU])
+            lines.credit[k] *= math.exp(-step_s / DOUBT_S)
         else:
-            lines.credit[k] += (1 - lines.credit[k]) * min(step_s / X[T.RECOVER], 1.0)
+            lines.credit[k] += (1 - lines.credit[k]) * min(step_s / RECOVERY_S, 1.0)

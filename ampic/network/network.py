@@ -58,9 +58,13 @@ class Network(Schema):
         return self
 
     def _repeated_ids(self) -> Iterator[str]:
-        kinds = {"signal": self.signals, "approach": self.approaches, "lane": self.lanes}
-        for kind, parts in kinds.items():
-            for name, times in Counter(part.id for part in parts).items():
+        kinds = {
+            "signal": [signal.id for signal in self.signals],
+            "approach": [approach.id for approach in self.approaches],
+            "lane": [lane.id for lane in self.lanes],
+        }
+        for kind, ids in kinds.items():
+            for name, times in Counter(ids).items():
                 if times > 1:
                     yield f"{kind} id {name!r} is used {times} times"
 

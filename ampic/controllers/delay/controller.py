@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ampic import tune as T
-from ampic.arrays import Ints
+from ampic.arrays import Flags, Ints
 from ampic.controllers.base import Controller
-from ampic.controllers.delay import couplings, forecast, search, timing, waves
-from ampic.controllers.delay.search import SWITCH
+from ampic.controllers.delay import couplings, forecast, plans, queue_model, search, timing
+from ampic.controllers.delay.waves import Wave
 from ampic.controllers.settings import ControlSettings
 from ampic.ising import Ising, Solution, Solve, Structure
 from ampic.network import Network
@@ -18,7 +17,8 @@ from ampic.observation import Mode, Observation
 
 CYCLE_S = 1.0
 HORIZON_S = 40
-SHORTEST_HORIZON_S = 2
+TIE_BREAK = 1e-3
+"""A field, in vehicle-seconds, that keeps a signal from changing for nothing."""
 
 
 class DelayController(Controller):
@@ -26,16 +26,22 @@ class DelayController(Controller):
 
     def __init__(self, network: Network, settings: ControlSettings, seed: int = 0) -> None:
         super().__init__(network, settings, seed)
-        self.period_s = settings.cycle_s or CYCLE_S
-        horizon_s = max(settings.horizon or HORIZON_S, SHORTEST_HORIZON_S)
-        layout = self.estimator.layout
-        self._signals = timing.tabulate(network, layout, settings.order == "cyclic")
-        self._timing = timing.new_timing(len(network.signals))
-        self._forecast = forecast.new_forecast(self.estimator.service, horizon_s)
-        self._plans, self._table = search.new_plans(self._signals, horizon_s)
-        self._links = couplings.link(layout)
-        self._departures, self._margin = np.zeros((2, len(network.lanes), horizon_s))
-        self._wave = waves.Wave(self.estimator, self._signals, self._links, horizon_s)
+        self.period_s = float(settings.cycle_s or CYCLE_S)
+        known, signals, lanes = self.estimator, len(network.signals), len(network.lanes)
+        self._signals = timing.tabulate(network, known.layout, settings.order == "cyclic")
+        # A plan that cannot see past one change would never find one worth making.
+        shortest_s = (
+            math.ceil(self.period_s) + (self._signals.change_s + self._signals.stay_s).max()
+        )
+        horizon_s = max(settings.horizon or HORIZON_S, int(shortest_s))
+        self._timing = timing.new_timing(signals)
+        self._forecast = forecast.new_forecast(known.service, self._signals, horizon_s)
+        self._model = queue_model.new_model(self._signals, horizon_s)
+        self._table = search.new_table(self._model)
+        self._plans = plans.new_plans(signals, lanes, horizon_s)
+        self._departures, self._margin_s = np.zeros((2, lanes, horizon_s))
+        self._links = couplings.link(known.layout)
+        self._wave = Wave(known, self._signals, self._links, self._forecast)
         self._compile()
 
     def structure(self) -> Structure:
@@ -46,94 +52,60 @@ class DelayController(Controller):
 
     def _choose(self, observation: Observation, solve: Solve) -> tuple[Ints, Solution]:
         self._plan(observation)
-        problem, count, plans = self._problem(), len(self.network.signals), self._plans
+        problem, count = self._problem(), len(self.network.signals)
         wave = self._wave.review() if self.settings.couplings else None
         solution = solve(_side_by_side(problem, wave) if wave else problem)
         if wave:
             self._wave.follow(wave, solution.spins[count:])
-        switching = (solution.spins[:count] > 0) & np.isfinite(plans.cost[SWITCH])
-        choices = np.where(self._timing.can_switch, switching, -1)[
-            self.estimator.layout.lane_signal
-        ]
-        search.adopt(self._departures, plans.departures, choices, round(self.period_s))
-        search.adopt(self._margin, plans.margin, choices, round(self.period_s))
-        return timing.ask(self._timing, switching, plans.target, observation.time_s), solution
+        switching = (solution.spins[:count] > 0) & np.isfinite(self._plans.cost[plans.SWITCH])
+        self._adopt(switching)
+        return timing.ask(self._timing, switching, self._plans.target, observation.time_s), solution
 
     def _plan(self, observation: Observation) -> None:
-        known, now_s, elapsed_s = self.estimator, float(observation.time_s), round(self.period_s)
-        layout, ahead = known.layout, self._forecast
-        timing.keep_time(
-            self._timing,
-            self._signals,
-            observation.stages,
-            observation.changing,
-            observation.modes == Mode.CENTRAL,
-            now_s,
-            float(self.period_s),
-        )
-        forecast.predict_arrivals(
-            ahead,
-            layout,
-            known.traffic,
-            known.tracks,
-            known.slots,
-            known.feeds,
-            self._departures,
-            elapsed_s,
-            now_s,
-            T.X,
-        )
-        forecast.predict_service(
-            ahead, layout, known.traffic, known.lines, known.feeds, self._signals.max_red_s, T.X
-        )
+        known, ahead, signals = self.estimator, self._forecast, self._signals
+        layout, traffic, feeds = known.layout, known.traffic, known.feeds
+        now_s, elapsed_s = float(observation.time_s), round(self.period_s)
+        stages, changing = observation.stages, observation.changing
+        obeying = observation.modes == Mode.CENTRAL.value
+        timing.keep_time(self._timing, signals, stages, changing, obeying, now_s, self.period_s)
+        forecast.predict_uncounted(ahead, layout, traffic, feeds, self._departures, elapsed_s)
+        forecast.predict_counted(ahead, layout, known.tracks, known.slots, now_s)
+        forecast.predict_service(ahead, layout, traffic, known.lines, signals.max_red_s)
+        forecast.predict_spillback(ahead, layout, traffic, feeds)
         if self.settings.couplings:
-            couplings.set_prices(
-                ahead.price, self._margin, layout, known.traffic, known.feeds, elapsed_s, T.X
-            )
+            couplings.set_prices(ahead.price, self._margin_s, layout, traffic, feeds, elapsed_s)
             self._wave.advance(self._timing.stage, self.period_s)
-        search.search(
-            self._plans,
-            self._table,
-            self._signals,
-            self._timing,
-            ahead,
-            self._wave.lean,
-            self._wave.side,
-            math.ceil(self.period_s),
-            T.X,
-        )
+        cycle_s = math.ceil(self.period_s)
+        search.search(self._plans, self._table, self._model, signals, self._timing, ahead, cycle_s)
 
     def _problem(self) -> Ising:
         """hᵢ = (cost of switching - cost of holding) / 2, in vehicle-seconds."""
-        known, plans = self.estimator, self._plans
-        hold, switch = plans.cost
-        h = np.where(np.isfinite(switch), (switch - hold) / 2 + 1e-3 + T.X[T.BIAS], 1.0)
-        j = np.zeros(len(self._links.pairs))
+        known, links = self.estimator, self._links
+        hold, switch = self._plans.cost
+        h = np.where(np.isfinite(switch), (switch - hold) / 2, 0.0) + TIE_BREAK
+        j = np.zeros(len(links.pairs))
         if self.settings.couplings:
-            couplings.couple(
-                j,
-                self._links,
-                plans,
-                known.layout,
-                known.traffic,
-                known.feeds,
-                self._table.discount,
-                T.X,
-            )
+            couplings.couple(j, links, self._plans, known.layout, known.traffic, known.feeds)
         coupled = np.flatnonzero(j)
-        return Ising(h, self._links.pairs[coupled], j[coupled], float((hold + h).sum()))
+        return Ising(h, links.pairs[coupled], j[coupled], float((hold + h).sum()))
+
+    def _adopt(self, switching: Flags) -> None:
+        choices = np.where(self._timing.can_switch, switching, plans.NO_CHOICE)
+        by_lane, elapsed_s = choices[self.estimator.layout.lane_signal], round(self.period_s)
+        plans.adopt(self._departures, self._plans.departures, by_lane, elapsed_s)
+        plans.adopt(self._margin_s, self._plans.margin_s, by_lane, elapsed_s)
 
     def _memory(self) -> dict[str, NDArray[Any]]:
         arrays = {f"Timing.{name}": array for name, array in self._timing._asdict().items()}
-        arrays |= self._wave.memory()
-        return arrays | {"Plans.departures": self._departures, "Plans.margin": self._margin}
+        chosen = {"Plans.departures": self._departures, "Plans.margin_s": self._margin_s}
+        return arrays | chosen | self._wave.memory()
 
     def _compile(self) -> None:
         """Compile the kernels now, so that the first real cycle is not late."""
         fresh = self.snapshot()
         self._plan(Observation.quiet(self.network, 0.0))
         self._problem()
-        search.adopt(self._margin, self._plans.margin, self._forecast.queue.astype(np.int64), 1)
+        self._adopt(self._timing.can_switch)
         self.restore(fresh)
 
 

@@ -3,7 +3,7 @@
 Signal i's plan puts a price mᵢ(t) on one more arrival in second t. Measured from its mean, so that
 holding a vehicle back beyond the horizon earns nothing, the departures dⱼ of a neighbour cost
 
-    Tᵢⱼ(σᵢ, σⱼ) = Σₜ γᵗ · share · dⱼ(t | σⱼ) · mᵢ(t + travel | σᵢ)
+    Tᵢⱼ(σᵢ, σⱼ) = TRUST · Σₜ γᵗ · share · dⱼ(t | σⱼ) · mᵢ(t + travel | σᵢ)
 
 Each signal's search already pays last cycle's prices, which covers the parts of this 2 x 2 table
 that depend on one spin. What remains is Jᵢⱼ = (T₊₊ - T₊₋ - T₋₊ + T₋₋) / 4.
@@ -13,13 +13,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ampic import tune as T
 from ampic.arrays import Floats, Ints
-from ampic.controllers.delay.search import HOLD, SWITCH, Plans
+from ampic.controllers.delay.plans import HOLD, SWITCH, Plans
+from ampic.controllers.delay.queue_model import DISCOUNT
 from ampic.estimation.feeds import Feeds
 from ampic.estimation.layout import Layout
 from ampic.estimation.queues import Queues
 from ampic.kernel import kernel
+
+TRUST = 0.3
+"""How much of a price is paid: the next signal will bend its plan to what comes."""
 
 
 class Links(NamedTuple):
@@ -42,13 +45,7 @@ def link(layout: Layout) -> Links:
 
 @kernel
 def set_prices(
-    price: Floats,
-    margin: Floats,
-    layout: Layout,
-    queues: Queues,
-    feeds: Feeds,
-    elapsed_s: int,
-    X: Floats,
+    price: Floats, margin: Floats, layout: Layout, queues: Queues, feeds: Feeds, elapsed_s: int
 ) -> None:
     """Price each lane's departures by `margin`, from the plans chosen `elapsed_s` ago."""
     horizon = price.shape[1]
@@ -61,7 +58,7 @@ def set_prices(
         if ahead_s >= horizon:
             continue
         for lane in range(layout.lane_start[approach], layout.lane_start[approach + 1]):
-            share = X[T.PRICE] * queues.lane_share[lane] * feeds.taken[feed] / feeds.offered[feed]
+            share = TRUST * queues.lane_share[lane] * feeds.taken[feed] / feeds.offered[feed]
             mean = 0.0
             for t in range(ahead_s, horizon):
                 mean += margin[lane, t] / (horizon - ahead_s)
@@ -71,17 +68,10 @@ def set_prices(
 
 @kernel
 def couple(
-    j: Floats,
-    links: Links,
-    plans: Plans,
-    layout: Layout,
-    queues: Queues,
-    feeds: Feeds,
-    discount: Floats,
-    X: Floats,
+    j: Floats, links: Links, plans: Plans, layout: Layout, queues: Queues, feeds: Feeds
 ) -> None:
     """Add each pair's coupling to `j`."""
-    horizon = plans.margin.shape[2]
+    horizon = plans.margin_s.shape[2]
     for feed in range(len(layout.feed_lane)):
         pair = links.feed_pair[feed]
         if (
@@ -95,12 +85,12 @@ def couple(
         source, approach = layout.feed_lane[feed], layout.feed_approach[feed]
         travel_s = round(feeds.travel_s[feed])
         for lane in range(layout.lane_start[approach], layout.lane_start[approach + 1]):
-            share = X[T.PRICE] * queues.lane_share[lane] * feeds.taken[feed] / feeds.offered[feed]
+            share = TRUST * queues.lane_share[lane] * feeds.taken[feed] / feeds.offered[feed]
             for t in range(travel_s, horizon):
                 left_s = t - travel_s
                 more = (
                     plans.departures[SWITCH, source, left_s]
                     - plans.departures[HOLD, source, left_s]
                 )
-                dearer = plans.margin[SWITCH, lane, t] - plans.margin[HOLD, lane, t]
-                j[pair] += discount[left_s] * share * more * dearer / 4
+                dearer = plans.margin_s[SWITCH, lane, t] - plans.margin_s[HOLD, lane, t]
+                j[pair] += DISCOUNT**left_s * share * more * dearer / 4

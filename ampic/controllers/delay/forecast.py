@@ -5,24 +5,37 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ampic import tune as T
 from ampic.arrays import Floats, Ints
+from ampic.controllers.delay.timing import Signals
 from ampic.estimation.feeds import Feeds
 from ampic.estimation.layout import Layout
-from ampic.estimation.queues import Queues
+from ampic.estimation.queues import QUEUED_VEHICLE_M, Queues
 from ampic.estimation.stop_lines import Service, StopLines
 from ampic.estimation.tracks import Slots, Tracks
 from ampic.kernel import kernel
 
+LATE_S = 0.3
+"""From the stop-line loop to the line."""
+SPREAD_S, SPREAD_PER_S = 0.5, 0.05
+"""The logistic scale of a counted vehicle's arrival time: at the line, and per second from it."""
+TAILS = 4
+"""Arrivals are spread over this many scales each way."""
+PATIENCE_S = 90.0
+"""A lane weighs 1 + (wait / PATIENCE_S)², so that none is starved."""
 RECALL_S = 70.0
-"""A lane with no working loop is taken to hold a vehicle once it has had no green this long."""
-URGENT_S = 15.0
-"""A wait this close to the longest allowed comes before all else, so the cabinet need not step in."""
-URGENT_WEIGHT = 100.0
+"""A lane with no working loop is taken to hold a vehicle once it has had no green this long..."""
+URGENT_S, URGENT_WEIGHT = 15.0, 100.0
+"""...and this close to the longest red it comes before all else, since no cabinet can see it."""
+SHORT_LINK_M = 30.0
+"""A queue on a link this short blocks all that would follow it. On longer ones, it blocks less."""
+BLOCKED_S = 20.0
+"""The flow that a full link holds up is counted over this long."""
+FULL, BLOCKED = 0.7, 0.8
+"""Once a link is FULL, the flow into it falls, by the share BLOCKED when it has no room at all."""
 
 
 class Forecast(NamedTuple):
-    """By lane. Second 0 is the one that begins now."""
+    """By lane, unless it says otherwise. Second 0 is the one that begins now."""
 
     queue: Floats
     arrivals: Floats
@@ -32,68 +45,77 @@ class Forecast(NamedTuple):
     rate_per_s: Floats
     """By `Service` row: how fast a queue would leave."""
     row_start: Ints
+    inside: Floats
+    """Belief that a turner waits inside the junction."""
     price: Floats
     """Shape (lanes, horizon): the delay downstream, above the usual, of leaving in that second."""
-    inside: Floats
+    lean: Floats
+    """Shape (signals, horizon): the green wave's cost of being in a stage whose side is +1."""
+    side: Floats
+    """By stage: +1 for each signal's main stage, -1 for the others."""
     inflow: Floats
     """Scratch space: one approach's arrivals."""
 
 
-def new_forecast(service: Service, horizon_s: int) -> Forecast:
-    lanes = len(service.start) - 1
+def new_forecast(service: Service, signals: Signals, horizon_s: int) -> Forecast:
+    lanes = len(signals.lanes)
     return Forecast(
         queue=np.zeros(lanes),
         arrivals=np.zeros((lanes, horizon_s)),
         weight=np.ones(lanes),
         rate_per_s=np.zeros(service.start[-1]),
         row_start=service.start,
-        price=np.zeros((lanes, horizon_s)),
         inside=np.zeros(lanes),
+        price=np.zeros((lanes, horizon_s)),
+        lean=np.zeros((len(signals.max_red_s), horizon_s)),
+        side=np.zeros(signals.stage_start[-1]),
         inflow=np.zeros(horizon_s),
     )
 
 
 @kernel
-def predict_arrivals(
+def predict_uncounted(
     forecast: Forecast,
     layout: Layout,
     queues: Queues,
-    tracks: Tracks,
-    slots: Slots,
     feeds: Feeds,
     planned: Floats,
     elapsed_s: int,
-    now_s: float,
-    X: Floats,
 ) -> None:
-    """Counted vehicles first, then what upstream signals have released or plan to, then the mean.
+    """Set `arrivals` to what upstream signals have released or plan to, and the mean flow beside.
 
     `planned` is each lane's departures as planned `elapsed_s` ago.
     """
+    for approach in range(len(queues.warning_s)):
+        _predict_inflow(forecast.inflow, layout, queues, feeds, planned, elapsed_s, approach)
+        warning_s = queues.warning_s[approach]
+        for lane in range(layout.lane_start[approach], layout.lane_start[approach + 1]):
+            share, surprise_per_s = queues.lane_share[lane], queues.surprise_per_s[lane]
+            for t in range(len(forecast.inflow)):
+                unseen = min(max(t + 1 - warning_s, 0.0), 1.0)
+                forecast.arrivals[lane, t] = (
+                    unseen * share * forecast.inflow[t] + (1 - unseen) * surprise_per_s
+                )
+
+
+@kernel
+def predict_counted(
+    forecast: Forecast, layout: Layout, tracks: Tracks, slots: Slots, now_s: float
+) -> None:
+    """Add the vehicles that have crossed an advance loop."""
     horizon = forecast.arrivals.shape[1]
     for approach in range(len(tracks.number)):
-        _predict_inflow(forecast.inflow, layout, queues, feeds, planned, elapsed_s, approach)
         first, end = layout.lane_start[approach], layout.lane_start[approach + 1]
-        warning_s = queues.warning_s[approach]
-        for lane in range(first, end):
-            forecast.queue[lane] = queues.waiting[lane]
-            for t in range(horizon):
-                uncounted = min(max(t + 1 - warning_s, 0.0), 1.0)
-                forecast.arrivals[lane, t] = X[T.MEAN] * (
-                    uncounted * queues.lane_share[lane] * forecast.inflow[t]
-                    + (1 - uncounted) * queues.surprise_per_s[lane]
-                )
         for track in range(tracks.number[approach]):
             due_s = tracks.due_s[slots.track_start[approach] + track] - now_s
             if due_s <= 0:
-                continue
+                continue  # it is in the queue
             row = slots.odds_start[approach] + track * (end - first + 1)
-            due_s += X[T.EARLY]
-            spread_s = X[T.A] + X[T.B] * due_s + 0.2
+            due_s += LATE_S
+            spread_s = SPREAD_S + SPREAD_PER_S * due_s
+            soonest_s, latest_s = int(due_s - TAILS * spread_s), int(due_s + TAILS * spread_s)
             arrived = 0.0
-            for t in range(
-                max(int(due_s - 4 * spread_s), 0), min(int(due_s + 4 * spread_s) + 1, horizon)
-            ):
+            for t in range(max(soonest_s, 0), min(latest_s + 1, horizon)):
                 part = 1 / (1 + math.exp((due_s - t - 1) / spread_s)) - arrived
                 arrived += part
                 for lane in range(first, end):
@@ -130,32 +152,36 @@ def _predict_inflow(
 
 @kernel
 def predict_service(
-    forecast: Forecast,
-    layout: Layout,
-    queues: Queues,
-    lines: StopLines,
-    feeds: Feeds,
-    max_red_s: Floats,
-    X: Floats,
+    forecast: Forecast, layout: Layout, queues: Queues, lines: StopLines, max_red_s: Floats
 ) -> None:
-    """A long wait, or a queue about to spill back, weighs more. A full link is fed less."""
+    """Set each lane's queue, weight and rates."""
     for lane in range(len(forecast.queue)):
         waited_s = lines.stood_s[lane]
-        forecast.inside[lane] = lines.inside[lane]
-        if not lines.seen[lane] and waited_s > RECALL_S:
-            forecast.queue[lane] = max(forecast.queue[lane], 1.0)
-        fullness = queues.fullness[layout.lane_approach[lane]]
-        forecast.weight[lane] = (
-            1 + (waited_s / X[T.WAIT_SCALE]) ** 2 + X[T.FULL] * max(2 * fullness - 1, 0.0)
-        )
-        if not lines.seen[lane] and waited_s > max_red_s[layout.lane_signal[lane]] - URGENT_S:
-            forecast.weight[lane] = URGENT_WEIGHT
+        forecast.queue[lane], forecast.inside[lane] = queues.waiting[lane], lines.inside[lane]
+        forecast.weight[lane] = 1 + (waited_s / PATIENCE_S) ** 2
+        if not lines.seen[lane]:
+            urgent = waited_s > max_red_s[layout.lane_signal[lane]] - URGENT_S
+            if urgent or waited_s > RECALL_S:
+                forecast.queue[lane] = max(forecast.queue[lane], 1.0)
+            if urgent:
+                forecast.weight[lane] = URGENT_WEIGHT
         for row in range(forecast.row_start[lane], forecast.row_start[lane + 1]):
             forecast.rate_per_s[row] = lines.credit[row] * lines.served[row] / lines.serving_s[row]
-    for feed in range(len(layout.feed_lane)):
-        blocked = max(queues.fullness[layout.feed_approach[feed]] - 0.7, 0.0) / 0.3
-        if blocked:
-            lane = layout.feed_lane[feed]
-            room = 1 - X[T.BLOCK] * blocked * feeds.taken[feed] / feeds.offered[feed]
+
+
+@kernel
+def predict_spillback(forecast: Forecast, layout: Layout, queues: Queues, feeds: Feeds) -> None:
+    """A full link is fed less, and its queue weighs as much as what it holds up behind."""
+    for approach in range(len(queues.fullness)):
+        length_m, fullness = layout.approach_length_m[approach], queues.fullness[approach]
+        blocked, held_up = BLOCKED * max(fullness - FULL, 0.0) / (1 - FULL), 0.0
+        for feed in range(layout.feed_start[approach], layout.feed_start[approach + 1]):
+            lane, share = layout.feed_lane[feed], feeds.taken[feed] / feeds.offered[feed]
+            held_up += share * (queues.waiting[lane] + BLOCKED_S * queues.flow_per_s[lane])
             for row in range(forecast.row_start[lane], forecast.row_start[lane + 1]):
-                forecast.rate_per_s[row] *= room
+                forecast.rate_per_s[row] *= 1 - blocked * share
+        held_up *= min(SHORT_LINK_M / length_m, 1.0) ** 2
+        for lane in range(layout.lane_start[approach], layout.lane_start[approach + 1]):
+            with_one_more = (queues.waiting[lane] + 1) * QUEUED_VEHICLE_M / length_m
+            spilling = max(2 * min(max(fullness, with_one_more), 1.0) - 1, 0.0)
+            forecast.weight[lane] += spilling * (1 + held_up)

@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ampic import tune as T
 from ampic.arrays import Floats, Ints, Spins
 from ampic.controllers.delay.couplings import Links
+from ampic.controllers.delay.forecast import Forecast
 from ampic.controllers.delay.timing import Signals
 from ampic.estimation import Estimator
 from ampic.ising import Ising
@@ -27,18 +27,19 @@ CYCLES_S = np.geomspace(20.0, 120.0, 37)
 CYCLE_TOLERANCE = 0.3
 """The standard deviation of `fit`, in log cycle length."""
 CYCLE_MEMORY_S = 300.0
+LEAN_S = 3.0
+"""A wave that keeps f vehicles a second moving weighs as much as a queue of f · LEAN_S."""
 LOYALTY = 0.05
 """A field toward the present wave, as a share of a spin's couplings, so that it does not flicker."""
 
 
 class Wave:
-    def __init__(self, known: Estimator, signals: Signals, links: Links, horizon_s: int) -> None:
+    def __init__(
+        self, known: Estimator, signals: Signals, links: Links, forecast: Forecast
+    ) -> None:
         self._known, self._signals, self._links = known, signals, links
         count = len(signals.max_red_s)
-        self.lean: Floats = np.zeros((count, horizon_s))
-        """The cost, in each second ahead, of a signal's being in a stage whose side is +1."""
-        self.side: Floats = np.zeros(signals.stage_start[-1])
-        """By stage: +1 for each signal's main stage, -1 for the others."""
+        self._lean, self._side = forecast.lean, forecast.side
         self._pull = np.zeros(count)
         self._main = np.zeros(count, np.int64)
         self._shown = np.zeros(count, np.int64)
@@ -54,11 +55,11 @@ class Wave:
         self._stage_signal = np.repeat(np.arange(count), stages)
 
     def memory(self) -> dict[str, NDArray[Any]]:
-        names = "side _pull _main _shown _returns _watched_s _review_in_s _turns _cycle_s"
-        return {f"Wave.{name}": getattr(self, name) for name in names.split()}
+        names = "_side _pull _main _shown _returns _watched_s _review_in_s _turns _cycle_s"
+        return {f"Wave.{name[1:]}": getattr(self, name) for name in names.split()}
 
     def advance(self, stages: Ints, step_s: float) -> None:
-        """Move on by one control cycle, and set `lean`."""
+        """Move on by one control cycle, and set the forecast's `lean`."""
         keep = np.exp(-step_s / CYCLE_MEMORY_S)
         self._returns *= keep
         self._returns += (stages == self._main) & (self._shown != self._main)
@@ -66,8 +67,8 @@ class Wave:
         self._watched_s[:] = self._watched_s * keep + step_s
         self._review_in_s -= step_s
         self._turns[:] = (self._turns + step_s / self._cycle_s) % 1
-        turns = self._turns + np.arange(self.lean.shape[1]) / self._cycle_s
-        np.multiply.outer(self._pull, -T.X[T.WAVE] * np.cos(2 * np.pi * turns), out=self.lean)
+        turns = self._turns + np.arange(self._lean.shape[1]) / self._cycle_s
+        np.multiply.outer(self._pull, -LEAN_S * np.cos(2 * np.pi * turns), out=self._lean)
 
     def review(self) -> Ising | None:
         """If it is time, choose the common cycle and return the wave's problem."""
@@ -79,7 +80,7 @@ class Wave:
         platoons = self._platoons_per_s()[between]
         travel_s = self._known.feeds.travel_s[between]
         own_cycle_s = self._watched_s / (self._returns + 1e-3)
-        log_own = np.log(own_cycle_s * T.X[T.D])
+        log_own = np.log(own_cycle_s)
 
         def couplings(cycle_s: float) -> Floats:
             fit = np.exp(-(((np.log(cycle_s) - log_own) / CYCLE_TOLERANCE) ** 2) / 2)
@@ -118,7 +119,7 @@ class Wave:
         known, first = self._known, self._signals.stage_start[:-1]
         rate = known.service.first_rate_per_s
         load = np.bincount(
-            self._row_stage, rate * known.traffic.flow_per_s[self._row_lane], len(self.side)
+            self._row_stage, rate * known.traffic.flow_per_s[self._row_lane], len(self._side)
         )
         busiest = np.lexsort((-load, self._stage_signal))[first] - first
         # With two stages either will do, and a change of name would only turn the spin over.
@@ -126,10 +127,10 @@ class Wave:
         self._main[:] = np.where(
             clearly & (np.diff(self._signals.stage_start) > 2), busiest, self._main
         )
-        self.side[:] = -1
-        self.side[first + self._main] = 1
+        self._side[:] = -1
+        self._side[first + self._main] = 1
         in_main = rate[known.service.start[:-1] + self._main[known.layout.lane_signal]]
         elsewhere = np.zeros(len(in_main))
-        np.maximum.at(elsewhere, self._row_lane, rate * (self.side[self._row_stage] < 0))
+        np.maximum.at(elsewhere, self._row_lane, rate * (self._side[self._row_stage] < 0))
         sides: Floats = (in_main - elsewhere) / (np.maximum(in_main, elsewhere) + 1e-9)
         return sides

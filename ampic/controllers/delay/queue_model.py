@@ -1,0 +1,195 @@
+"""The point-queue model on which one signal's plans are tried, in steps of one second.
+
+    q(t + 1) = max(q(t) + arrivals(t) - rate(t), 0)
+    cost = Σₜ γᵗ Σ_lanes (weight · q(t + 1) + STOP_S · stops(t) + price(t) · departures(t))
+
+Costs are in vehicle-seconds.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ampic.arrays import Floats, Ints
+from ampic.controllers.delay.forecast import Forecast
+from ampic.controllers.delay.timing import Signals
+from ampic.kernel import inline, kernel
+
+DISCOUNT = 0.98
+"""γ: the further ahead, the less sure the forecast."""
+STOP_S = 3.0
+"""What braking and pulling away cost, beside the wait."""
+YELLOW_USED_S = 1
+RED_WAIT_S = 12.0
+"""How long a queue that a plan leaves at red is taken to go on waiting."""
+SERVED_PER_S = 0.25
+"""A lane that discharges more slowly than this counts as partly red."""
+CLEARING_S = 1.5
+"""A queue of q that a plan leaves costs CLEARING_S · q² more, to clear."""
+STRANDING_COST = 30.0
+"""The cost of starting a stream while turners may still be in its way, inside the junction."""
+STILL_INSIDE = 0.85
+"""The odds that a turner who is inside the junction is still there a second later."""
+NEGLIGIBLE_VEHICLES = 0.01
+
+
+class Model(NamedTuple):
+    """Scratch space for one signal. Only its lanes that have any traffic are listed."""
+
+    lanes: Ints
+    queues: Floats
+    """Those of the plan on trial. Below 0, capacity that an empty lane has saved up."""
+    rate_per_s: Floats
+    """Shape (stages, lanes)."""
+    arrived: Floats
+    """Shape (lanes, horizon + 1): arrivals before each second..."""
+    red_cost: Floats
+    """...and their cost up to then, if none could leave."""
+    discount: Floats
+    elapsed_s: Floats
+    """The sum of `discount` before each second."""
+
+
+class Move(NamedTuple):
+    """A change of stage or, from a stage to itself, a hold."""
+
+    signal: int
+    old: int
+    new: int
+    begin_s: int
+    green_s: int
+    number: int
+    """Its place among its signal's moves."""
+
+
+def new_model(signals: Signals, horizon_s: int) -> Model:
+    stages, width = np.diff(signals.stage_start).max(), np.diff(signals.lane_start).max()
+    discount = DISCOUNT ** np.arange(horizon_s + 1.0)
+    return Model(
+        lanes=np.zeros(width, np.int64),
+        queues=np.zeros(width),
+        rate_per_s=np.zeros((stages, width)),
+        arrived=np.zeros((width, horizon_s + 1)),
+        red_cost=np.zeros((width, horizon_s + 1)),
+        discount=discount,
+        elapsed_s=np.cumsum(discount) - discount,
+    )
+
+
+@kernel
+def load(model: Model, signals: Signals, forecast: Forecast, signal: int) -> int:
+    """Set the model up for a signal. Return how many lanes it lists."""
+    lanes = 0
+    for k in range(signals.lane_start[signal], signals.lane_start[signal + 1]):
+        lane = signals.lanes[k]
+        arrived = cost = 0.0
+        for t in range(forecast.arrivals.shape[1]):
+            arrivals = forecast.arrivals[lane, t]
+            arrived += arrivals
+            cost += model.discount[t] * (forecast.weight[lane] * arrived + STOP_S * arrivals)
+            model.arrived[lanes, t + 1], model.red_cost[lanes, t + 1] = arrived, cost
+        if forecast.queue[lane] + arrived > NEGLIGIBLE_VEHICLES:
+            model.lanes[lanes] = lane
+            first = forecast.row_start[lane]
+            for stage in range(forecast.row_start[lane + 1] - first):
+                model.rate_per_s[stage, lanes] = forecast.rate_per_s[first + stage]
+            lanes += 1
+    return lanes
+
+
+@inline
+def move_at(signals: Signals, signal: int, old: int, new: int, t: int) -> Move:
+    number = old * (signals.stage_start[signal + 1] - signals.stage_start[signal]) + new
+    green_s = t + signals.change_s[signals.move_start[signal] + number]
+    return Move(signal, old, new, t, green_s, number)
+
+
+@inline
+def spare(rate_per_s: float) -> float:
+    """The capacity that an empty lane saves up under green, so that a lone vehicle goes through."""
+    return min(1 - rate_per_s, 2 * rate_per_s)
+
+
+@inline
+def turn_s(model: Model, signals: Signals, k: int, move: Move) -> int:
+    """When a move takes a lane from its old rate to its new one."""
+    row = signals.lane_move_start[model.lanes[k]] + move.number
+    if model.rate_per_s[move.new, k] < model.rate_per_s[move.old, k]:
+        return int(move.begin_s + signals.ends_s[row] + YELLOW_USED_S)
+    return int(move.begin_s + signals.starts_s[row])
+
+
+@inline
+def run(
+    model: Model,
+    signals: Signals,
+    forecast: Forecast,
+    lanes: int,
+    move: Move,
+    from_s: int,
+    to_s: int,
+) -> float:
+    """Advance the queues through a move, and return the cost of that time."""
+    cost = 0.0
+    for k in range(lanes):
+        old, new, t = model.rate_per_s[move.old, k], model.rate_per_s[move.new, k], from_s
+        if old != new:
+            t = min(max(turn_s(model, signals, k, move), from_s), to_s)
+            cost += _serve(model, forecast, k, old, from_s, t)
+        cost += _serve(model, forecast, k, new, t, to_s)
+    side = forecast.side[signals.stage_start[move.signal] + move.new]
+    for t in range(from_s, to_s):
+        cost += model.discount[t] * forecast.lean[move.signal, t] * side
+    return cost
+
+
+@inline
+def _serve(model: Model, forecast: Forecast, k: int, rate: float, from_s: int, to_s: int) -> float:
+    """Advance one queue at a steady rate, and return the cost."""
+    if to_s <= from_s:
+        return 0.0
+    lane, queue = model.lanes[k], model.queues[k]
+    weight = forecast.weight[lane]
+    if rate == 0:  # most lanes, most of the time: the sums from `load` give the answer
+        before = max(queue, 0.0) - model.arrived[k, from_s]
+        model.queues[k] = before + model.arrived[k, to_s]
+        span_s = model.elapsed_s[to_s] - model.elapsed_s[from_s]
+        return float(weight * before * span_s + model.red_cost[k, to_s] - model.red_cost[k, from_s])
+    cost, least = 0.0, -spare(rate)
+    queue = max(queue, least)
+    for t in range(np.uint64(from_s), np.uint64(to_s)):  # unsigned: no test for a negative index
+        arrivals = forecast.arrivals[lane, t]
+        waiting = max(queue, 0.0) + arrivals
+        queue = max(queue + (arrivals - rate), least)
+        left = max(queue, 0.0)
+        cost += model.discount[t] * (
+            weight * left
+            + STOP_S * arrivals * min(left, 1.0)
+            + forecast.price[lane, t] * (waiting - left)
+        )
+    model.queues[k] = queue
+    return cost
+
+
+@inline
+def stranding(model: Model, signals: Signals, forecast: Forecast, lanes: int, move: Move) -> float:
+    """The cost of skipping the stage in which turners clear: they and the next stream can lock."""
+    odds = 0.0
+    for k in range(lanes):
+        lane = model.lanes[k]
+        if signals.strands[signals.lane_move_start[lane] + move.number]:
+            queued = min(max(model.queues[k], 0.0), 1.0)
+            odds += min(forecast.inside[lane] * STILL_INSIDE**move.begin_s + queued / 2, 1.0)
+    return float(model.discount[move.begin_s] * STRANDING_COST * odds)
+
+
+@inline
+def leftover(model: Model, forecast: Forecast, lanes: int, move: Move, t: int) -> float:
+    """An estimate of what the queues will go on to cost: Σ weight · q · (wait + CLEARING_S · q)."""
+    cost = 0.0
+    for k in range(lanes):
+        queue = max(model.queues[k], 0.0)
+        redness = max(1 - model.rate_per_s[move.new, k] * (1 / SERVED_PER_S), 0.0)
+        wait_s = RED_WAIT_S * redness + max(move.green_s - t, 0)
+        cost += forecast.weight[model.lanes[k]] * queue * (wait_s + CLEARING_S * queue)
+    return float(model.discount[t] * cost)
