@@ -7,7 +7,7 @@ demo: .venv/installed
 	$(BIN)/ampic demo --out out/demo
 
 test: lint
-	$(BIN)/pytest -q -n 3
+	$(BIN)/pytest -q -n 3 --dist loadfile
 
 lint: .venv/installed
 	$(BIN)/ruff check .

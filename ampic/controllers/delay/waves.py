@@ -30,7 +30,7 @@ CYCLE_MEMORY_S = 300.0
 LEAN_S = 3.0
 """A wave that keeps f vehicles a second moving weighs as much as a queue of f · LEAN_S."""
 LOYALTY = 0.05
-"""A field toward the present wave, as a share of a spin's couplings, so that it does not flicker."""
+"""A field toward the present wave, as a share of a spin's couplings. It stops flicker."""
 
 
 class Wave:
