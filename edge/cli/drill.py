@@ -44,6 +44,7 @@ def drill(
 
     drills = choose(names or ())
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # to tidy up
+    logging.getLogger("hal").setLevel(logging.ERROR)  # the street's end, which is not on trial
     logging.info("preparing; the first run after an install compiles the controller")
     subject = Subject.load(site, overrides or ())
     results = []

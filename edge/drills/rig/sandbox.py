@@ -43,16 +43,19 @@ def sandbox_site(
     subject: Subject, setup: Setup, folder: Path, broker_port: int, qpu_url: str | None
 ) -> Site:
     site = subject.site
+    # Solvers get work in every cycle only without presolve, and if the controller always decides.
+    drills_solvers = setup.solvers != "local"
+    every_cycle = {"cycle_s": subject.period_s} if drills_solvers else {}
     return Site(
         name=site.name,
         network=folder / "network.toml",
         mode="live",
         seed=site.seed,
-        control=site.control,
+        control=site.control.model_copy(update=every_cycle),
         solver=SolverSettings(
             chain=_chain(site.solver.chain, setup.solvers),
             deadline_s=site.solver.deadline_s,
-            presolve=site.solver.presolve and setup.solvers == "local",  # it leaves solvers idle
+            presolve=site.solver.presolve and not drills_solvers,
             qpu=QpuSettings(
                 stand_in=True, endpoint=qpu_url, **site.solver.qpu.model_dump(include=_QPU_KEPT)
             ),

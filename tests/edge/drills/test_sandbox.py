@@ -106,6 +106,13 @@ def test_the_sandbox_keeps_the_sites_control_but_no_address_secret_or_plugin(sit
         assert live not in settings
 
 
+def test_a_controller_that_seldom_decides_does_so_every_cycle_in_solver_drills_only():
+    subject = Subject.load(None, ["control.controller=paper", "control.cycle_s=60"])
+    for solvers, cycle_s in ("qpu", 1), ("breakable", 1), ("local", 60):
+        sandbox = sandbox_site(subject, Setup(solvers), Path("/rig"), 1, None)
+        assert sandbox.control.cycle_s == cycle_s
+
+
 def test_the_sandbox_passes_on_no_secret_or_proxy(monkeypatch):
     names = {"DWAVE_API_TOKEN", "CREDENTIALS_DIRECTORY", "https_proxy", "WATCHDOG_USEC"}
     for name in names:
