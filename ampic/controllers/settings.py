@@ -14,7 +14,7 @@ class ControlSettings(Schema):
     cycle_s: PositiveFloat | None = None
     """Time between decisions. Default: 1 for ampic, 10 for max-pressure, 60 for the others."""
     horizon: int | None = Field(None, ge=1, le=120)
-    """Steps predicted: seconds for ampic (default 40), cycles for paper (default 1)."""
+    """How far ahead to predict: seconds for ampic (default 40), cycles for paper (default 1)."""
     couplings: bool = True
     """False turns off every term that ties one signal's spin to another's."""
     order: Literal["network", "cyclic"] = "network"

@@ -3,7 +3,7 @@
 from ampic.arrays import Floats
 from ampic.estimation.health import MAX_OWED_VEHICLES
 from ampic.estimation.layout import Layout
-from ampic.estimation.tracks import Road, Slots, Tracks
+from ampic.estimation.tracks import Road, Slots, Tracks, end
 from ampic.kernel import kernel
 
 BLAME_DOUBT = 20.0
@@ -21,11 +21,11 @@ def blame_posts(
     tracks: Tracks, slots: Slots, layout: Layout, road: Road, lane: int, owed: Floats
 ) -> None:
     """Share an unannounced vehicle among the advance loops that might have missed it."""
-    first, end = layout.post_start[road.approach], layout.post_start[road.approach + 1]
+    first, last = layout.post_start[road.approach], layout.post_start[road.approach + 1]
     total = BLAME_DOUBT
-    for post in range(first, end):
+    for post in range(first, last):
         total += tracks.use[slots.use_start[post] + lane - road.first_lane]
-    for post in range(first, end):
+    for post in range(first, last):
         usual = tracks.use[slots.use_start[post] + lane - road.first_lane]
         owed[layout.post_loop[post]] += usual / total
 
@@ -53,3 +53,14 @@ def forgive(layout: Layout, road: Road, owed: Floats, announced: bool) -> None:
             owed[loop] = max(
                 owed[loop] - (PARDON_BY_MATCH if announced else PARDON_BY_SURPRISE), 0.0
             )
+
+
+@kernel
+def retract(tracks: Tracks, layout: Layout, road: Road, post: int, owed: Floats) -> None:
+    """Drop the vehicles that a chattering loop has made up, and the blame for their vanishing."""
+    for track in range(tracks.number[road.approach] - 1, -1, -1):
+        if tracks.post[road.first_track + track] == post:
+            end(tracks, road, track)
+            for lane in range(road.first_lane, road.first_lane + road.lanes):
+                if layout.lane_loop[lane] >= 0:
+                    owed[layout.lane_loop[lane]] = 0.0

@@ -55,5 +55,9 @@ def read(estimator: "Estimator", learned: Mapping[str, Any]) -> None:
         raise InputError(f"learned state has version {learned.get('version')}, not {VERSION}")
     for approach, name, values in _entries(estimator):
         stored = np.array(learned["approaches"].get(approach, {}).get(name, ()), np.float64)
-        if stored.shape == values.shape and np.all(np.isfinite(stored) & (stored > 0)):
+        if (
+            stored.shape == values.shape
+            and np.all(np.isfinite(stored) & (stored >= 0))
+            and stored.any()
+        ):
             values[:] = stored

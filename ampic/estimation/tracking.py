@@ -11,7 +11,8 @@ So a missed or doubled count is forgotten as soon as the queue clears, and error
 import math
 
 from ampic.arrays import Floats, Ints
-from ampic.estimation.blame import blame_posts, blame_stop_lines, forgive
+from ampic.estimation.blame import blame_posts, blame_stop_lines, forgive, retract
+from ampic.estimation.faults import LoopFault
 from ampic.estimation.layout import Layout
 from ampic.estimation.stop_lines import StopLines
 from ampic.estimation.tracks import Road, Slots, Tracks, begin, end, learn_use
@@ -62,6 +63,8 @@ def follow(
         event_s = now_s - step_s / 2
         for post in range(layout.post_start[approach], layout.post_start[approach + 1]):
             loop = layout.post_loop[post]
+            if faults[loop] == LoopFault.ERRATIC.value:
+                retract(tracks, layout, road, post, owed)
             for _ in range(counts[loop] if faults[loop] == 0 else 0):
                 begin(tracks, slots, layout, lines, road, post, event_s)
         for lane in range(first, last):

@@ -1,5 +1,6 @@
 """The road network, as its file describes it."""
 
+from ampic.network.lattice import lattice_network
 from ampic.network.network import LeftAlone, Network
 from ampic.network.roads import AdvanceLoop, Approach, Lane, Movement
 from ampic.network.signal import Group, Signal, Stage
@@ -14,4 +15,5 @@ __all__ = [
     "Network",
     "Signal",
     "Stage",
+    "lattice_network",
 ]

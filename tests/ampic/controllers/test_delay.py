@@ -1,0 +1,167 @@
+from collections import deque
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from ampic.controllers import ControlSettings, make_controller
+from ampic.network import Network
+from ampic.network.lattice import lattice_network
+from ampic.solvers import Chain, SolverSettings
+from hal.driver import Requests
+from hal.memory import MemoryDriver
+from hal.toy_street import ToyStreet
+from tests.junctions import TRAVEL_S, approach, crossing, reading, signal
+
+
+class Rig:
+    """The controller in closed loop with real cabinets, and loops that the test sets."""
+
+    def __init__(self, network=None, lag_s=0, driver=MemoryDriver, **settings):
+        self.network = network or crossing()
+        self.controller = make_controller(self.network, ControlSettings(**settings))
+        self.chain = Chain(SolverSettings(chain=("anneal",)), self.controller.structure())
+        self.driver = driver(self.network)
+        self.driver.open(0)
+        self.time_s, self.shown, self.problems = 0, [], []
+        self._on_the_way = deque([np.zeros(len(self.network.signals), np.int64)] * lag_s)
+
+    def solve(self, problem):
+        self.problems.append(problem)
+        return self.chain.solve(problem)
+
+    def run(self, seconds):
+        for _ in range(seconds):
+            self.time_s += 1
+            seen = self.driver.read(self.time_s)
+            self.shown.append(np.where(seen.changing, -1, seen.stages))
+            self._on_the_way.append(self.controller.decide(seen, self.solve).stages)
+            self.driver.send(Requests(self._on_the_way.popleft(), self.time_s, self.time_s + 3))
+
+    def play(self, seconds=1, count=(), on=(), silent=()):
+        loops = reading(self.network, 0, count, on, silent=silent)
+        self.driver.counts[:], self.driver.occupied[:] = loops.counts, loops.occupied
+        self.driver.reporting[:] = loops.reporting
+        self.run(seconds)
+        return self.shown[-1][0]
+
+    def stream(self, road, seconds, **rest):
+        for _ in range(seconds // 2):
+            self.play(2, count=[f"{road}-advance", f"{road}0"], **rest)
+
+    def stages(self):
+        """The first signal's stages, in the order shown."""
+        shown = [int(stages[0]) for stages in self.shown if stages[0] >= 0]
+        return [s for k, s in enumerate(shown) if k == 0 or s != shown[k - 1]]
+
+
+def test_an_empty_junction_rests():
+    rig = Rig()
+    rig.play(200)
+    assert rig.stages() == [0]
+
+
+def test_a_lone_vehicle_finds_green_as_it_arrives():
+    rig = Rig()
+    rig.play(60)
+    assert rig.play(TRAVEL_S + 1, count=["e-advance"]) == 1
+
+
+def test_green_is_held_for_a_platoon_before_one_vehicle_is_served():
+    rig = Rig()
+    rig.stream("n", 30)
+    rig.play(count=["e0"], on=["e0"])
+    for _ in range(4):
+        assert rig.play(2, count=["n0"], on=["e0"]) == 0
+    rig.play(12, on=["e0"])
+    assert rig.stages()[:2] == [0, 1]
+
+
+def test_a_lane_with_a_failed_loop_is_on_recall():
+    rig = Rig()
+    rig.play(300)
+    rig.stream("n", 120, silent=["e0", "e-advance"])
+    assert 1 in rig.stages()
+
+
+def test_a_shared_lane_that_stalls_gets_its_other_stage():
+    roads = [approach("n", (0, 1)), approach("e", 2)]
+    rig = Rig(Network(signals=[signal("Grr", "rGr", "rrG")], approaches=roads))
+    rig.play(30, count=["n0"], on=["n0"])
+    assert set(rig.stages()) == {0, 1}
+
+
+@pytest.mark.parametrize(("order", "stages"), [("network", [0, 2]), ("cyclic", [0, 1, 2])])
+def test_stages_are_skipped_only_where_that_is_allowed(order, stages):
+    roads = [approach("n", 0), approach("w", 1), approach("e", 2)]
+    rig = Rig(Network(signals=[signal("Grr", "rGr", "rrG")], approaches=roads), order=order)
+    rig.play(60)
+    rig.play(14, count=["e0"], on=["e0"])
+    assert rig.stages() == stages
+
+
+def test_turners_inside_the_junction_and_the_move_that_strands_them_are_known():
+    roads = [approach("n", 0), approach("left", 1, yields_to=[0]), approach("e", 2)]
+    rig = Rig(Network(signals=[signal("Ggr", "rGr", "rrG")], approaches=roads))
+    strands = rig.controller._signals.strands.reshape(3, 3, 3)
+    assert np.argwhere(strands).tolist() == [[1, 0, 2]]
+    for _ in range(10):
+        rig.play(2, count=["n0", "left0"])
+    assert rig.controller.estimator.lines.inside[1] > 0.9
+    rig.play(12)
+    assert rig.controller.estimator.lines.inside[1] < 0.05
+
+
+def test_a_full_link_is_fed_less_and_cleared_first():
+    signals = [signal("Gr", "rG"), signal("rG", "Gr", name="y")]
+    roads = [approach("n", 0, to="link"), approach("link", 0, signal="y", length_m=7)]
+    rig = Rig(Network(signals=signals, approaches=roads))
+    rig.play(2, count=["n0", "link0"], on=["n0", "link0"])
+    ahead = rig.controller._forecast
+    assert ahead.rate_per_s[0] < 0.15
+    assert ahead.weight[1] > 3 * ahead.weight[0]
+
+
+@pytest.mark.parametrize("lag_s", [0, 2])
+def test_lag_is_learned(lag_s):
+    rig = Rig(lattice_network(2), lag_s, ToyStreet)
+    rig.run(300)
+    assert rig.controller._timing.lag_s == pytest.approx(lag_s, abs=0.2)
+
+
+@pytest.mark.parametrize("couplings", [True, False])
+def test_problems_lie_within_the_structure(couplings):
+    rig = Rig(lattice_network(3), driver=ToyStreet, couplings=couplings)
+    rig.run(200)
+    structure = rig.controller.structure()
+    pairs = {tuple(pair) for problem in rig.problems for pair in problem.pairs.tolist()}
+    assert pairs <= set(map(tuple, structure.pairs.tolist()))
+    assert max(len(problem.h) for problem in rig.problems) == structure.spins
+    assert bool(pairs) == couplings
+
+
+def test_the_wave_alternates_where_a_block_takes_half_a_cycle():
+    rig = Rig(lattice_network(4, block_m=180), driver=ToyStreet)
+    rig.run(600)
+    pull = rig.controller._wave._pull.reshape(4, 4)
+    checkerboard = (-1) ** np.indices((4, 4)).sum(axis=0)
+    assert abs((np.sign(pull) * checkerboard).sum()) == 16
+
+
+def test_a_cabinet_that_names_no_stage_while_changing_is_controlled_alike():
+    class Terse(ToyStreet):
+        def read(self, now_s):
+            seen = super().read(now_s)
+            return replace(seen, stages=np.where(seen.changing, -1, seen.stages))
+
+    rigs = [Rig(lattice_network(2), driver=kind) for kind in (ToyStreet, Terse)]
+    for rig in rigs:
+        rig.run(200)
+    assert np.array_equal(rigs[0].shown, rigs[1].shown)
+    assert len(rigs[0].stages()) > 5
+
+
+def test_a_signal_with_no_approaches_is_no_error():
+    rig = Rig(Network(signals=[signal("Gr", "rG")]))
+    rig.play(70)
+    assert rig.stages() == [0]

@@ -1,0 +1,41 @@
+import importlib
+import re
+from pathlib import Path
+
+import pytest
+
+from edge.settings.manual import manual
+
+ROOT = Path(__file__).parent.parent
+LIBRARY = (ROOT / "docs/library.md").read_text(encoding="utf-8")
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def test_the_settings_page_is_what_the_code_says():
+    assert (ROOT / "docs/settings.md").read_text(encoding="utf-8") == manual()
+
+
+def test_every_setting_is_explained():
+    assert not re.findall(r"(?m)^\| `(\w+)` \|[^|]*\| +\|$", manual())
+
+
+@pytest.mark.parametrize(
+    "code", re.findall(r"(?s)```python\n(.*?)```", LIBRARY), ids=["street", "driver"]
+)
+def test_the_library_examples_print_stages(code, capsys):
+    exec(code, {})
+    assert re.match(r"\[[01]( [01])+\]", capsys.readouterr().out)
+
+
+def test_the_public_names_exist():
+    rows = re.findall(r"(?m)^\| `([\w.]+)` \| (.*) \|$", LIBRARY)
+    assert len(rows) > 10
+    for module, names in rows:
+        for name in re.findall(r"`(\w+)`", names):
+            assert hasattr(importlib.import_module(module), name), (module, name)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    links = re.findall(r"\]\((?!https:)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [link for link in links if not (page.parent / link).exists()] == []
