@@ -13,11 +13,11 @@ import re
 import sys
 from pathlib import Path
 
-from paper_study import plots
-from paper_study.experiments import FULL, PAPER_RIVALS, QUICK, YARDSTICKS, experiments
-from paper_study.measures import Measured
-from paper_study.store import Store
-from paper_study.tables import TABLES
+from benchmarks.paper_study import plots
+from benchmarks.paper_study.experiments import FULL, PAPER_RIVALS, QUICK, YARDSTICKS, experiments
+from benchmarks.paper_study.measures import Measured
+from benchmarks.paper_study.store import Store
+from benchmarks.paper_study.tables import TABLES
 
 
 def write_folder(measured: dict[str, Measured], out: Path) -> None:

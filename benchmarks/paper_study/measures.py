@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from operator import attrgetter
 from statistics import mean, stdev
 
-from paper_study.experiments import Case
-
+from benchmarks.paper_study.experiments import Case
 from sim_bridge.indicators import Result
 
 Measured = dict[Case, list[Result]]

@@ -7,12 +7,22 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from paper_study import measures
-from paper_study.experiments import Case
-from paper_study.measures import BIAS, CO2, DELAY, PAPERS_FOUR, SPEED, WAITING, Indicator, Measured
 
 from ampic.arrays import Floats
+from ampic.controllers.paper import PaperController
+from benchmarks.paper_study import measures
+from benchmarks.paper_study.experiments import Case
+from benchmarks.paper_study.measures import (
+    CO2,
+    DELAY,
+    PAPERS_FOUR,
+    SPEED,
+    WAITING,
+    Indicator,
+    Measured,
+)
 from sim_bridge.indicators import Result
+from sim_bridge.lattice import SPEED_LIMIT_M_S
 
 STYLES = {
     "paper": ("#0072b2", "-"),
@@ -55,8 +65,8 @@ def _size(measured: Measured) -> Figure:
         of_size = {case: results for case, results in measured.items() if case.city.size == size}
         _curves(axes, of_size, SPEED, lambda case: case.city.scaled_rate)
         _label(axes, "Scaled rate", SPEED)
-        axes.set(title=f"{size} x {size}", xlim=top[0].get_xlim(), ylim=(0, 11))
-    colours = matplotlib.colormaps["plasma"](np.linspace(0.8, 0, len(sizes)))
+        axes.set(title=f"{size} x {size}", xlim=top[0].get_xlim(), ylim=(0, SPEED_LIMIT_M_S))
+    colours = matplotlib.colormaps["plasma"](np.linspace(0.6, 0, len(sizes)))
     for axes, indicator in zip(bottom, (SPEED, WAITING, CO2, DELAY), strict=False):
         for size, colour in zip(sizes, colours, strict=True):
             cases = [c for c in measures.of_controller(measured, "paper") if c.city.size == size]
@@ -82,8 +92,9 @@ def _horizon(measured: Measured) -> Figure:
                     (colour, dashes), name = STYLES[case.controller], case.controller
                     axes.axhline(indicator.mean(results), color=colour, ls=dashes, label=name)
             _label(axes, "Horizon (cycles)", indicator)
-        cycle_s = next(iter(paper)).cycle_s or 60
-        row[0].set_title(f"{city.block_m} m blocks, {cycle_s} s cycle", loc="left")
+            axes.set_xticks([case.horizon for case in paper])
+        cycle_s = next(iter(paper)).cycle_s or PaperController.default_cycle_s
+        row[0].set_title(f"{city.block_m} m blocks, {cycle_s:g} s cycle", loc="left")
     return _with_legend(figure, rows[0][0])
 
 
@@ -128,9 +139,6 @@ def _windows(result: Result, indicator: Indicator) -> Floats:
 def _label(axes: Axes, x_title: str, indicator: Indicator) -> None:
     axes.set(xlabel=x_title, ylabel=indicator.title)
     axes.spines[["top", "right"]].set_visible(False)
-    if indicator is BIAS and axes.has_data():
-        axes.set_yscale("log")
-        axes.minorticks_off()
 
 
 def _with_legend(figure: Figure, *panels: Axes) -> Figure:

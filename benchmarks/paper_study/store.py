@@ -10,8 +10,7 @@ import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
-from paper_study.experiments import Case, City
-
+from benchmarks.paper_study.experiments import Case, City
 from edge.compare import Job, run_jobs
 from edge.settings import load_site
 from edge.settings.writing import network_text

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 
-from paper_study import measures
-from paper_study.experiments import Case
-from paper_study.measures import (
+from benchmarks.paper_study import measures
+from benchmarks.paper_study.experiments import Case
+from benchmarks.paper_study.measures import (
     BIAS,
     CO2,
     DELAY,
@@ -18,7 +18,6 @@ from paper_study.measures import (
     Indicator,
     Measured,
 )
-
 from sim_bridge.indicators import Result
 
 NOT_MEASURED = "-"
