@@ -22,9 +22,12 @@ class FieldDriver(Driver):
     """It opens with the broker down and every line unplugged, and keeps trying them.
 
     Settings that do not fit the network, or an unreadable secret, raise InputError at once.
+    A `shadow` does not tell the broker that a centre is online.
     """
 
-    def __init__(self, network: Network, settings: FieldSettings, clock: Clock) -> None:
+    def __init__(
+        self, network: Network, settings: FieldSettings, clock: Clock, shadow: bool = False
+    ) -> None:
         super().__init__(network)
         wiring = Wiring(network, settings)
         self._inbox = Inbox(network, settings, clock)
@@ -33,7 +36,7 @@ class FieldDriver(Driver):
             centre = TextCentre if line.protocol == "text" else ModbusCentre
             self._links[centre(line, share, self._inbox)] = share
         if settings.mqtt:
-            self._links[MqttCentre(settings.mqtt, wiring.rest, self._inbox)] = wiring.rest
+            self._links[MqttCentre(settings.mqtt, wiring.rest, self._inbox, shadow)] = wiring.rest
         elif wiring.rest.signals or wiring.rest.loops:
             unwired = len(wiring.rest.signals), len(wiring.rest.loops)
             log.warning("[field] leaves %d signals and %d loops without a link", *unwired)

@@ -1,6 +1,6 @@
 """The `[field]` settings: how the centre is wired to the street."""
 
-from pydantic import PositiveFloat
+from pydantic import PositiveFloat, PositiveInt
 
 from ampic.schema import Schema
 from hal.mqtt.settings import MqttSettings
@@ -10,6 +10,8 @@ from hal.serial.settings import SerialSettings
 class FieldSettings(Schema):
     stale_s: PositiveFloat = 5.0
     """A signal or loop not heard from for this long is unknown, and older data is dropped."""
+    max_messages_per_s: PositiveInt = 50
+    """Messages on one MQTT topic, or from one device on a text line, beyond this are dropped."""
     mqtt: MqttSettings | None = None
     """The broker. It carries every signal and loop that no serial line or feed names."""
     serial: tuple[SerialSettings, ...] = ()

@@ -39,14 +39,13 @@ class Sequencer:
         # Even a stage that is only passed through shows for one step.
         return max([self.shown_s + 2 * TOLERANCE_S, *(t - TOLERANCE_S for t in times_s)])
 
-    def begin(self, stage: int, now_s: float) -> bool:
+    def begin(self, stage: int, now_s: float) -> None:
         """Begin the change to `stage`, if that is safe now."""
         if self.changing or now_s < self.ready_s(stage):
-            return False
+            return
         self._frames = list(self._timing.change(self.stage, stage).frames)
         self.stage = stage
         self._show_next(now_s)
-        return True
 
     def advance(self, now_s: float) -> None:
         """Go on by at most one frame, so that a late step cannot skip any."""

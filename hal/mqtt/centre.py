@@ -1,6 +1,5 @@
 """The centre's end of MQTT."""
 
-from collections import Counter
 from urllib.parse import unquote
 
 from paho.mqtt.client import Client, MQTTMessage
@@ -10,6 +9,7 @@ from hal.mqtt.client import MqttLink
 from hal.mqtt.feeds import Feeds
 from hal.mqtt.protocol import OFFLINE, ONLINE, Topics, parse_json
 from hal.mqtt.settings import MqttSettings
+from hal.wire.flood import FloodLimit
 from hal.wire.inbox import Inbox
 from hal.wire.messages import BadInputError, Request
 from hal.wire.pulse import Pulse
@@ -18,20 +18,21 @@ from hal.wire.wiring import Share
 
 
 class MqttCentre(MqttLink[Request]):
-    def __init__(self, settings: MqttSettings, share: Share, inbox: Inbox) -> None:
+    """A `shadow` leaves the online state alone, since that may belong to a live centre."""
+
+    def __init__(self, settings: MqttSettings, share: Share, inbox: Inbox, shadow: bool) -> None:
+        self._shadow = shadow
         self._topics = Topics(settings.prefix)
         self._feeds = Feeds(settings.feeds, inbox)
         # Reports carry totals, so the next makes up for a lost one. A feed's edges do not.
         subscriptions = [(self._topics.reports + "+", 0), (self._topics.centre, 0)]
         subscriptions += [(topic, 1) for topic in self._feeds.topics]
         super().__init__(settings, settings.client_id, subscriptions, inbox.drops)
-        self._clock = inbox.clock
         self._reports = ReportReader(inbox, share)
         only_feeds = settings.feeds and not (share.signals or share.loops)
         stale_s = max(feed.stale_s for feed in settings.feeds) if only_feeds else inbox.stale_s
         self._pulse = Pulse(inbox.clock, stale_s)
-        self._second = 0
-        self._messages_this_second: Counter[int] = Counter()
+        self._flood = FloodLimit(inbox.clock, inbox.max_messages_per_s)
 
     def problems(self) -> dict[str, str]:
         return super().problems() or self._pulse.problems(self.name)
@@ -43,19 +44,20 @@ class MqttCentre(MqttLink[Request]):
             self._feeds.lose()
 
     def prepare(self, client: Client) -> None:
-        client.will_set(self._topics.centre, OFFLINE, retain=True)
+        if not self._shadow:
+            client.will_set(self._topics.centre, OFFLINE, retain=True)
 
     def greet(self, client: Client) -> None:
-        client.publish(self._topics.centre, ONLINE, retain=True)
+        self._announce(client, ONLINE)
 
     def take_leave(self, client: Client) -> None:
-        client.publish(self._topics.centre, OFFLINE, retain=True)
+        self._announce(client, OFFLINE)
 
     def publish(self, client: Client, addressee: str, message: Request) -> None:
         client.publish(self._topics.request(addressee), to_json(message))
 
     def receive(self, client: Client, topic: str, message: MQTTMessage) -> None:
-        self._limit_rate(topic)
+        self._flood.admit(topic)
         if topic == self._topics.centre:
             if message.payload == OFFLINE and not message.retain and not self.closing.is_set():
                 self.greet(client)  # the will of an earlier run, which the broker noticed late
@@ -69,12 +71,6 @@ class MqttCentre(MqttLink[Request]):
             self._feeds.read(topic, fields)
         self._pulse.beat()
 
-    def _limit_rate(self, topic: str) -> None:
-        second = int(self._clock.now_s())
-        if second != self._second:
-            self._second = second
-            self._messages_this_second.clear()
-        key = hash(topic)  # a topic may be 64 kB long
-        self._messages_this_second[key] += 1
-        if self._messages_this_second[key] > self.settings.max_messages_per_s:
-            raise BadInputError("flood", f"over {self.settings.max_messages_per_s} a second")
+    def _announce(self, client: Client, state: bytes) -> None:
+        if not self._shadow:
+            client.publish(self._topics.centre, state, retain=True)

@@ -37,15 +37,24 @@ class Feeds:
             self._matcher[topic] = route
 
     def read(self, topic: str, fields: Any) -> None:
+        """Raise if all of a message is bad. One detector's bad reading is dropped alone."""
         detectors: list[_Detector] = []
         for route in self._matcher.iter_match(topic):
             for id_field, by_name in route.items():
                 detectors += by_name.get(str(_field(fields, id_field)) if id_field else "", ())
         if not detectors:
             raise BadInputError("unknown id", "no feed lists this detector")
+        mistakes = []
         with self._inbox.lock:
             for detector in detectors:
-                detector.read(fields, self._inbox.clock.now_s())
+                try:
+                    detector.read(fields, self._inbox.clock.now_s())
+                except BadInputError as mistake:
+                    mistakes.append(mistake)
+        if len(mistakes) == len(detectors):
+            raise mistakes[0]
+        for mistake in mistakes:
+            self._inbox.drops.add(topic, mistake)
 
     def lose(self) -> None:
         """Without the broker, a feed's silence no longer means that nothing has come."""

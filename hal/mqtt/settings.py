@@ -2,7 +2,7 @@
 
 from typing import Literal, Self
 
-from pydantic import Field, PositiveFloat, PositiveInt, field_validator, model_validator
+from pydantic import Field, PositiveFloat, field_validator, model_validator
 
 from ampic.schema import FilePath, Id, Schema
 
@@ -24,7 +24,7 @@ class FeedSettings(Schema):
     value_field: Id
     """The field that holds the value."""
     time_field: Id | None = None
-    """The field with an ISO 8601 or Unix time, by which repeats and disorder are found."""
+    """The field with an ISO 8601 or Unix time, to tell repeats by. Only a counter may lack it."""
     id_field: Id | None = None
     """The field that holds the detector's id, if the topic does not."""
     presence_field: Id | None = None
@@ -42,8 +42,14 @@ class FeedSettings(Schema):
     def _check(self) -> Self:
         if (ID_SLOT in self.topic) == (self.id_field is not None):
             raise ValueError("give either {id} in topic, or id_field")
-        if self.kind == "intervals" and not (self.interval_s and self.time_field):
-            raise ValueError("a feed of intervals needs interval_s and time_field")
+        if self.kind != "counter" and not self.time_field:
+            raise ValueError(
+                f"a feed of {self.kind} needs time_field, or a repeat would count twice"
+            )
+        if self.kind == "intervals" and not self.interval_s:
+            raise ValueError("a feed of intervals needs interval_s")
+        if self.kind == "edges" and self.presence_field:
+            raise ValueError("a feed of edges has no presence_field: its value is the presence")
         if self.interval_s and self.interval_s >= self.stale_s:
             raise ValueError("stale_s must be longer than interval_s")
         levels = self.topic.removesuffix("/#").split("/")
@@ -75,8 +81,6 @@ class MqttSettings(Schema):
     """The centre's client certificate, in PEM."""
     key_file: FilePath | None = None
     """Its key, unencrypted. Default: the systemd credential mqtt-key, or else in cert_file."""
-    max_messages_per_s: PositiveInt = 50
-    """Messages on one topic beyond this rate are dropped."""
     feeds: tuple[FeedSettings, ...] = ()
     """Detector feeds in other formats."""
 

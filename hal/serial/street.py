@@ -127,4 +127,6 @@ class SerialStreet(Link[Report]):
             if reports := self.take_posted():
                 self.publish(reports)
             self.receive(data)
+
+    def let_go(self) -> None:
         self.port.close()

@@ -22,6 +22,7 @@ class Inbox:
         self.network = network
         self.clock = clock
         self.stale_s = settings.stale_s
+        self.max_messages_per_s = settings.max_messages_per_s
         self.lock = threading.Lock()
         self.drops = Drops()
         feeds = settings.mqtt.feeds if settings.mqtt else ()

@@ -40,6 +40,9 @@ class Link(ABC, Generic[Message]):
     def converse(self) -> None:
         """Connect, call `mark_up`, and talk until `closing`; then send what is left."""
 
+    def let_go(self) -> None:
+        """Called once, as the thread ends, even if it never got to `converse`."""
+
     def start(self) -> None:
         self._bell = os.pipe()
         os.set_blocking(self._bell[1], False)
@@ -57,6 +60,10 @@ class Link(ABC, Generic[Message]):
 
     def mark_up(self) -> None:
         self.is_up, self._failure = True, None
+
+    @property
+    def has_posted(self) -> bool:
+        return bool(self._outbox)
 
     def take_posted(self) -> dict[str, Message]:
         with self._lock:
@@ -91,6 +98,7 @@ class Link(ABC, Generic[Message]):
                 retry_s = FIRST_RETRY_S
             self.closing.wait(retry_s)
             retry_s = min(2 * retry_s, LONGEST_RETRY_S)
+        self.let_go()
         with self._lock:
             for descriptor in self._bell or ():
                 os.close(descriptor)

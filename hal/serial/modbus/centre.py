@@ -5,7 +5,7 @@ import time
 from pymodbus.pdu import ModbusPDU
 from pymodbus.pdu.register_message import WriteMultipleRegistersRequest
 
-from hal.serial.link import SerialCentre
+from hal.serial.centre import SerialCentre
 from hal.serial.modbus.address import Cell
 from hal.serial.modbus.frames import READS, Frames
 from hal.serial.modbus.registers import Image, RegisterMap
@@ -64,7 +64,8 @@ class ModbusCentre(SerialCentre):
         unit = min(self._units, key=lambda unit: unit.due_s)
         started_s = time.monotonic()
         if unit.due_s > started_s:
-            self.wait(unit.due_s - started_s)
+            if not self.has_posted:  # waiting for an answer may have used up the wake-up call
+                self.wait(unit.due_s - started_s)
             return
         unit.due_s = started_s + self.settings.poll_s / self.inbox.clock.speed
         try:

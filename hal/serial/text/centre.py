@@ -1,9 +1,10 @@
 """The centre's end of a text line."""
 
-from hal.serial.link import SerialCentre
+from hal.serial.centre import SerialCentre
 from hal.serial.port import Port
 from hal.serial.settings import SerialSettings
 from hal.serial.text.protocol import LineSplitter, format_request, parse_report
+from hal.wire.flood import FloodLimit
 from hal.wire.inbox import Inbox
 from hal.wire.messages import BadInputError
 from hal.wire.reports import ReportReader
@@ -17,11 +18,14 @@ class TextCentre(SerialCentre):
         super().__init__(settings, inbox)
         self._lines = LineSplitter()
         self._reports = ReportReader(inbox, share)
+        self._flood = FloodLimit(inbox.clock, inbox.max_messages_per_s)
 
     def listen(self, port: Port) -> None:
         for line in self._lines.feed(port.listen(self, IDLE_S)):
             try:
-                self._reports.read(self.name, *parse_report(line))
+                device, fields = parse_report(line)
+                self._flood.admit(device)
+                self._reports.read(self.name, device, fields)
             except BadInputError as error:
                 self.inbox.drops.add(self.name, error)
             else:

@@ -100,6 +100,21 @@ def test_a_counter_without_times_survives_wrap_disorder_and_reboot():
     assert not feed.seen.reporting[feed.loop]
 
 
+def test_a_bad_reading_spares_the_other_in_its_message():
+    broken = COUNTER | {"value_field": "absent", "loops": {"7": "high_west_stop"}}
+    feed = Listener({"mqtt": {"feeds": [broken, COUNTER]}}, "count/7", "mill_road_stop")
+    assert [feed.hear(total(each)) for each in (4, 6)] == [0, 2]
+    assert feed.inbox.drops.counts() == {"bad value": 2}
+
+
+@pytest.mark.parametrize("example", ["loop-on", "sensorthings"])
+def test_a_feed_whose_repeats_could_not_be_told_is_refused(example):
+    field = example_field(example)
+    del field["mqtt"]["feeds"][0]["time_field"]
+    with pytest.raises(ValueError, match="needs time_field"):
+        FieldSettings.model_validate(field)
+
+
 def test_an_unlisted_detector_is_refused():
     with pytest.raises(BadInputError, match="unknown id"):
         edges().feeds.read("detector/status/9", edge(True, 0) | {"id": "9"})

@@ -31,8 +31,9 @@ def broker(tmp_path):
         yield running
 
 
-def opened(port):
-    driver = FieldDriver(NETWORK, FieldSettings.model_validate(mqtt_field(port)), HandClock())
+def opened(port, shadow=False):
+    settings = FieldSettings.model_validate(mqtt_field(port))
+    driver = FieldDriver(NETWORK, settings, HandClock(), shadow)
     driver.open(0.0)
     return closing(driver)
 
@@ -127,6 +128,18 @@ def test_the_will_tells_of_a_lost_centre_and_a_late_one_is_corrected(broker, mon
         monkeypatch.setattr(link, "_disconnect", lambda client: None)  # the socket just closes
         driver.close()
         wait_until(lambda: states() == [ONLINE, OFFLINE, ONLINE, OFFLINE], states)
+
+
+def test_a_shadow_listens_and_does_not_hide_the_loss_of_a_live_centre(broker):
+    with onlooker(broker.port, f"{PREFIX}/centre") as watcher:
+        with opened(broker.port, shadow=True) as driver:
+            wait_until(lambda: all(link.is_up for link in driver._links))
+            watcher.publish(f"{PREFIX}/centre", OFFLINE, retain=True)
+            watcher.publish(f"{PREFIX}/report/mill", json.dumps(report(0)))
+            wait_until(lambda: driver.read(1000.0).modes[0] == Mode.CENTRAL)
+        watcher.publish(f"{PREFIX}/centre", b"end")
+        wait_until(lambda: watcher.seen and watcher.seen[-1].payload == b"end")
+    assert [message.payload for message in watcher.seen] == [OFFLINE, b"end"]
 
 
 def test_bad_input_is_dropped_counted_and_logged_once(broker, caplog):

@@ -5,6 +5,7 @@ import socket
 from contextlib import closing
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from pymodbus import FramerType
 from pymodbus.client import ModbusTcpClient
@@ -12,12 +13,16 @@ from serial import serial_for_url
 from serial.rfc2217 import PortManager
 
 from ampic.observation import Mode
-from hal.driver import DriverError
+from hal.driver import DriverError, Requests
 from hal.field import FieldDriver
+from hal.memory import MemoryDriver
 from hal.mqtt.broker import free_port
+from hal.serial.settings import SerialSettings
 from hal.serial.text.protocol import format_report
+from hal.serial.text.street import TextStreet
 from hal.settings import FieldSettings
 from hal.street import StreetEnd
+from hal.wire.drops import Drops
 from tests.hal.rig import MILL_LOOPS, modbus_line, modbus_only, rig, text_line
 from tests.hal.sites import NETWORK, HandClock, report
 from tests.waiting import wait_until
@@ -64,6 +69,47 @@ def test_noise_on_both_kinds_of_line_loses_no_vehicle(tmp_path):
         assert (street.counted == street.passed).all()
         assert street.accepted == 40
         assert set(street.driver.dropped()) == {"noise"}
+
+
+def test_a_device_that_floods_a_line_spares_its_neighbour():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        line = text_line(f"socket://127.0.0.1:{listener.getsockname()[1]}")
+        driver = FieldDriver(NETWORK, FieldSettings(serial=[line]), HandClock())
+        driver.open(0.0)
+        with listener.accept()[0] as peer, closing(driver):
+            wait_until(lambda: all(link.is_up for link in driver._links))
+            peer.sendall(b"".join(format_report("mill", report(k / 1000)) for k in range(300)))
+            peer.sendall(format_report("station", report(0, loop="high_east_stop")))
+            wait_until(lambda: driver.read(1000.0).modes[1] == Mode.CENTRAL)
+    assert driver.dropped() == {"flood": 250}
+
+
+def test_a_request_made_during_a_write_does_not_wait_for_the_next_poll(tmp_path):
+    settings = FieldSettings(serial=[modbus_line(tmp_path / "bus") | {"poll_s": 3600}])
+    street, driver = MemoryDriver(NETWORK), FieldDriver(NETWORK, settings, HandClock())
+    street.open(0.0)
+    with StreetEnd(NETWORK, settings) as end, closing(driver):
+        ((bus, _),) = end._links.values()
+        wait_until(lambda: end.report(street.read(0.0)) or bus._images)
+        driver.open(0.0)
+        wait_until(lambda: driver.read(1000.0).reporting.sum() == 3)
+        take = bus.on_request
+
+        def ask_again(request):
+            take(request)
+            if request[1]["sequence"] == 1:
+                driver.send(Requests(np.array([0, 0]), 2, 1003.0))
+
+        bus.on_request = ask_again
+        driver.send(Requests(np.array([0, 0]), 1, 1003.0))
+        wait_until(lambda: len(end._requests) == 2)
+
+
+def test_a_port_goes_with_a_link_that_is_closed_before_it_has_spoken(tmp_path):
+    link = TextStreet(SerialSettings(**text_line(tmp_path / "a")), print, Drops())
+    link.closing.set()
+    link.start()
+    wait_until(lambda: not (tmp_path / "a").is_symlink())
 
 
 def test_a_dead_unit_is_named_and_spares_the_rest_of_its_bus(tmp_path):
