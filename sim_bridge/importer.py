@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from ampic.errors import InputError
 from ampic.network import Network
-from sim_bridge.approaches import LoopPlace, read_approaches
+from sim_bridge.approaches import read_approaches
 from sim_bridge.own_loops import fit_loops, read_loops
+from sim_bridge.placement import LoopPlace
 from sim_bridge.programs import read_signals
 from sim_bridge.scenario import Scenario
 from sim_bridge.settings import SumoSettings
@@ -69,7 +70,7 @@ def mismatches(network: Network, scenario: Scenario) -> Iterator[str]:
     for signal in network.signals:
         if signal.id not in lights:
             yield f"signal {signal.id!r} is not a traffic light of {scenario.net_file.name}"
-        elif len(signal.groups) < (needed := 1 + max(index for _, index in links[signal.id])):
+        elif len(signal.groups) < (needed := 1 + max((k for _, k in links[signal.id]), default=0)):
             yield f"signal {signal.id!r} has {len(signal.groups)} groups, but {needed} in SUMO"
     for approach in (each for each in network.approaches if each.signal in lights):
         for lane in approach.lanes:

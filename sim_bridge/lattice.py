@@ -1,6 +1,5 @@
 """The paper's model city: a square lattice, with trips between random intersections."""
 
-import math
 import random
 import shutil
 import tempfile
@@ -10,6 +9,7 @@ from pathlib import Path
 
 from ampic.errors import InputError
 from sim_bridge.install import run_program
+from sim_bridge.maps import Demand
 
 SPEED_LIMIT_M_S = 13.89
 CYCLE_S = 60
@@ -18,7 +18,6 @@ ALL_RED_S = 3
 SIZES = range(3, 151)
 """Corners have no signal, so a smaller lattice would have none at all."""
 BLOCKS_M = (30, 5000)
-MAX_TRIPS = 5_000_000
 
 NET_FILE = "lattice.net.xml"
 ROUTE_FILE = "lattice.rou.xml"
@@ -37,11 +36,12 @@ def write_lattice(
     Roads have one lane each way. Vehicles start at even intervals, each between two different
     intersections drawn uniformly, on the route that duarouter finds.
     """
-    _check(size, rate_per_s, block_m, duration_s)
+    _check(size, block_m)
+    demand = Demand(rate_per_s, duration_s, seed)
     with tempfile.TemporaryDirectory() as scratch:
         work = Path(scratch)
         _build_roads(work, size, block_m)
-        _route_trips(work, _trips(size, rate_per_s, duration_s, seed))
+        _route_trips(work, _trips(size, demand))
         config = folder / "lattice.sumocfg"
         try:
             folder.mkdir(parents=True, exist_ok=True)
@@ -53,16 +53,11 @@ def write_lattice(
     return config
 
 
-def _check(size: int, rate_per_s: float, block_m: float, duration_s: float) -> None:
+def _check(size: int, block_m: float) -> None:
     if size not in SIZES:
         raise InputError(f"a lattice's size must be from {SIZES[0]} to {SIZES[-1]}, not {size}")
     if not BLOCKS_M[0] <= block_m <= BLOCKS_M[1]:
         raise InputError(f"a block must be from {BLOCKS_M[0]} to {BLOCKS_M[1]} m, not {block_m:g}")
-    for name, value in (("rate", rate_per_s), ("duration", duration_s)):
-        if not 0 < value < math.inf:
-            raise InputError(f"a lattice's {name} must be a number above 0, not {value:g}")
-    if rate_per_s * duration_s > MAX_TRIPS:
-        raise InputError(f"that rate and duration make more than {MAX_TRIPS:,} trips")
 
 
 def _build_roads(work: Path, size: int, block_m: float) -> None:
@@ -105,12 +100,12 @@ def _edges(size: int) -> Iterator[str]:
                 yield f'<edge id="{start}-{end}" from="{start}" to="{end}" {road}/>'
 
 
-def _trips(size: int, rate_per_s: float, duration_s: float, seed: int) -> Iterator[str]:
+def _trips(size: int, demand: Demand) -> Iterator[str]:
     junctions = [f"n{x}_{y}" for x, y in product(range(size), repeat=2)]
-    draw = random.Random(seed)
-    for number in range(max(1, round(rate_per_s * duration_s))):
+    draw = random.Random(demand.seed)
+    for number in range(max(1, round(demand.rate_per_s * demand.duration_s))):
         start, end = draw.sample(junctions, 2)
-        depart = f'depart="{number / rate_per_s:.2f}"'
+        depart = f'depart="{number / demand.rate_per_s:.2f}"'
         yield f'<trip id="{number}" {depart} fromJunction="{start}" toJunction="{end}"/>'
 
 

@@ -13,9 +13,9 @@ from pathlib import Path
 from ampic.errors import InputError
 from hal.textfile import read_head
 from sim_bridge import install
-from sim_bridge.lattice import MAX_TRIPS
 from sim_bridge.xmlfiles import write_xml
 
+MAX_TRIPS = 5_000_000
 FRINGE_FACTOR = 10
 """Trips favour the roads at the edge of the map, since most traffic there comes from outside."""
 HEAD_BYTES = 65_536
@@ -40,8 +40,9 @@ class Demand:
     seed: int
 
     def __post_init__(self) -> None:
-        if not (0 < self.rate_per_s < math.inf and 0 < self.duration_s < math.inf):
-            raise InputError("the demand's rate and duration must be numbers above 0")
+        for name, value in (("rate", self.rate_per_s), ("duration", self.duration_s)):
+            if not 0 < value < math.inf:
+                raise InputError(f"the demand's {name} must be a number above 0, not {value:g}")
         if self.rate_per_s * self.duration_s > MAX_TRIPS:
             raise InputError(f"that rate and duration make more than {MAX_TRIPS:,} trips")
 

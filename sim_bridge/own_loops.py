@@ -8,7 +8,9 @@ from typing import Any
 
 from ampic.errors import InputError
 from ampic.network import AdvanceLoop, Approach
-from sim_bridge.approaches import REACH_M, LoopPlace, Stretch, feeders_of, main_road
+from sim_bridge.placement import LoopPlace
+from sim_bridge.stop_offsets import stop_offsets_m
+from sim_bridge.stretches import REACH_M, Stretch, feeders_of, main_road
 from sim_bridge.xmlfiles import read_xml
 
 STOP_ZONE_M = 6.0
@@ -66,7 +68,10 @@ def _fit(net: Any, approach: Approach, on_lane: dict[str, list[LoopPlace]]) -> A
         row = {}
         for place, distance_m in _loops_on(stretch, on_lane):
             lanes = tuple(i for i in lane_ids if i in stretch.leads_to.get(place.lane, ()))
-            if distance_m - place.length_m <= STOP_ZONE_M:
+            offset_m = max((stop_offsets_m(net.getLane(i))[1] for i in lanes), default=0.0)
+            if distance_m < offset_m:
+                continue  # in a bike box, where no car waits
+            if distance_m - place.length_m <= STOP_ZONE_M + offset_m:
                 stop_loops = dict.fromkeys(lanes, place.id) | stop_loops
             else:  # the farthest on each lane stays
                 row[place.lane] = AdvanceLoop(

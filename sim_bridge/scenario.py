@@ -16,7 +16,8 @@ from xml.sax import SAXException
 from ampic.errors import InputError
 from hal.textfile import read_bytes
 from sim_bridge import install
-from sim_bridge.xmlfiles import read_xml, write_xml
+from sim_bridge.stop_offsets import note_stop_offsets
+from sim_bridge.xmlfiles import parse_time_s, read_xml, write_xml
 
 MAX_CONFIG_BYTES = 10_000_000
 _SYNONYMS = {
@@ -31,7 +32,6 @@ _SYNONYMS = {
     "tripinfo": "tripinfo-output",
     "srand": "seed",
 }
-_CLOCK_UNITS_S = (1, 60, 3600, 86400)
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ class Scenario:
 
     @cached_property
     def net(self) -> Any:
-        """The sumolib net, with internal lanes, programs, foes and pedestrian connections."""
+        """The sumolib net, with internal lanes, programs, foes, footways and stop offsets."""
         read_net = install.load("sumolib").net.readNet
         try:
             net = read_net(
@@ -105,6 +105,7 @@ class Scenario:
                 withPedestrianConnections=True,
                 lxml=False,
             )
+            note_stop_offsets(net, self.net_file)
         except (SAXException, OSError, EOFError, zlib.error, LookupError, ValueError) as error:
             raise InputError(f"{self.net_file}: not a valid SUMO network: {error}") from error
         if not net.getEdges():
@@ -150,12 +151,7 @@ class Scenario:
         return [self.path.absolute().parent / Path(name).expanduser() for name in names if name]
 
     def _seconds(self, option: str, default_s: float) -> float:
-        """From seconds or [days:]hours:minutes:seconds."""
-        value = self.options.get(option, str(default_s))
         try:
-            parts = [float(part) for part in reversed(value.split(":"))]
-        except ValueError:
-            parts = []
-        if len(parts) not in (1, 3, 4) or not all(map(math.isfinite, parts)):
-            raise InputError(f"{self.path}: {option} is {value!r}, which is not a time in seconds")
-        return sum(part * unit_s for part, unit_s in zip(parts, _CLOCK_UNITS_S, strict=False))
+            return parse_time_s(self.options.get(option, str(default_s)))
+        except ValueError as error:
+            raise InputError(f"{self.path}: {option}: {error}") from error

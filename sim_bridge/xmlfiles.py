@@ -1,5 +1,6 @@
 """Reading and writing SUMO's XML files."""
 
+import math
 import xml.etree.ElementTree as ET
 from collections.abc import Iterable
 from pathlib import Path
@@ -8,6 +9,7 @@ from ampic.errors import InputError
 from hal.textfile import UNREADABLE, decode, read_bytes, require_readable
 
 MAX_BYTES = 2_000_000_000
+_CLOCK_UNITS_S = (1, 60, 3600, 86400)
 
 
 def read_xml(path: Path, max_bytes: int = MAX_BYTES) -> ET.Element:
@@ -29,3 +31,14 @@ def write_xml(path: Path, tag: str, children: Iterable[ET.Element]) -> Path:
     ET.indent(root, "    ")
     path.write_bytes(ET.tostring(root, "utf-8", xml_declaration=True) + b"\n")
     return path
+
+
+def parse_time_s(text: str) -> float:
+    """From seconds or [days:]hours:minutes:seconds. Raises ValueError."""
+    try:
+        parts = [float(part) for part in reversed(text.split(":"))]
+    except ValueError:
+        parts = []
+    if len(parts) not in (1, 3, 4) or not all(map(math.isfinite, parts)):
+        raise ValueError(f"{text!r} is not a time in seconds")
+    return sum(part * unit_s for part, unit_s in zip(parts, _CLOCK_UNITS_S, strict=False))

@@ -1,12 +1,11 @@
 """The whole network, and the order in which arrays list its parts."""
 
-from collections import Counter
-from collections.abc import Iterator
 from functools import cached_property
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ModelWrapValidatorHandler, ValidationError, model_validator
 
+from ampic.network.references import reference_mistakes
 from ampic.network.roads import Approach, Lane
 from ampic.network.signal import Signal
 from ampic.schema import Id, Schema
@@ -51,37 +50,18 @@ class Network(Schema):
     def approach_index(self) -> dict[str, int]:
         return {approach.id: k for k, approach in enumerate(self.approaches)}
 
-    @model_validator(mode="after")
-    def _check_references(self) -> Self:
-        if mistakes := [*self._repeated_ids(), *self._unknown_references()]:
-            raise ValueError("\n".join(mistakes))
-        return self
-
-    def _repeated_ids(self) -> Iterator[str]:
-        kinds = {
-            "signal": [signal.id for signal in self.signals],
-            "approach": [approach.id for approach in self.approaches],
-            "lane": [lane.id for lane in self.lanes],
-        }
-        for kind, ids in kinds.items():
-            for name, times in Counter(ids).items():
-                if times > 1:
-                    yield f"{kind} id {name!r} is used {times} times"
-
-    def _unknown_references(self) -> Iterator[str]:
-        for approach in self.approaches:
-            place = f"approach {approach.id!r}"
-            if approach.signal not in self.signal_index:
-                yield f"{place}: there is no signal {approach.signal!r}"
-                continue
-            groups = len(self.signals[self.signal_index[approach.signal]].groups)
-            for movement in (m for lane in approach.lanes for m in lane.movements):
-                for group in (movement.group, *movement.yields_to):
-                    if group >= groups:
-                        yield f"{place}: signal {approach.signal!r} has no group {group}"
-                if movement.to and movement.to not in self.approach_index:
-                    yield f"{place}: there is no approach {movement.to!r} to lead to"
-            lanes = {lane.id for lane in approach.lanes}
-            for loop in approach.advance_loops:
-                for lane in sorted(set(loop.lanes) - lanes):
-                    yield f"{place}: loop {loop.id!r} leads to {lane!r}, which is not its lane"
+    @model_validator(mode="wrap")
+    @classmethod
+    def _check_references(cls, data: Any, build: ModelWrapValidatorHandler[Self]) -> Self:
+        """Even if other keys are faulty, so that all of a file's mistakes come at once."""
+        errors: list[Any] = []
+        try:
+            data = network = build(data)
+        except ValidationError as invalid:
+            errors = invalid.errors()
+        if mistakes := "\n".join(reference_mistakes(data)):
+            context = {"error": ValueError(mistakes)}
+            errors.append({"type": "value_error", "input": data, "ctx": context})
+        if errors:
+            raise ValidationError.from_exception_data(cls.__name__, errors)
+        return network

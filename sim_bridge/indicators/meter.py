@@ -8,10 +8,8 @@ from hal.audit import audit
 from sim_bridge.indicators.result import Control, Detail, Result
 from sim_bridge.indicators.samples import Samples
 from sim_bridge.indicators.trips import Trips
+from sim_bridge.lamps import CABINET_PROGRAM
 from sim_bridge.session import Session
-
-TRACI_PROGRAM = "online"
-"""What SUMO calls the program of a light whose state is set from outside."""
 
 
 class Meter:
@@ -56,7 +54,7 @@ class Meter:
                 continue
             if (
                 k not in self._cabinet_from
-                and program(self._network.signals[k].id) == TRACI_PROGRAM
+                and program(self._network.signals[k].id) == CABINET_PROGRAM
             ):
                 self._cabinet_from[k] = max(len(timeline) - 1, 0)
             timeline.append((since_s, state))

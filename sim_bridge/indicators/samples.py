@@ -12,8 +12,9 @@ from sim_bridge.roads import RoadCounter
 from sim_bridge.session import Session
 
 STANDING_M_S = 0.1
-SIGNALS_A_SECOND, LONGEST_S = 10, 10
+SIGNALS_PER_SAMPLE_S = 10
 """A large network's samples cost more, and each of them is less noisy, so it gets fewer."""
+LONGEST_SAMPLE_S = 10
 GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 
 
@@ -24,8 +25,8 @@ class Samples:
     def __init__(self, session: Session, network: Network, sample_s: float | None) -> None:
         self.series = Series()
         self._session = session
-        sample_s = sample_s or min(max(len(network.signals) // SIGNALS_A_SECOND, 1), LONGEST_S)
-        self._window_steps = max(1, round(sample_s / session.step_s))
+        usual_s = min(max(len(network.signals) // SIGNALS_PER_SAMPLE_S, 1), LONGEST_SAMPLE_S)
+        self._window_steps = max(1, round((sample_s or usual_s) / session.step_s))
         self._steps = 0
         net = session.scenario.net
         roads = [edge for edge in net.getEdges() if not edge.getFunction()]

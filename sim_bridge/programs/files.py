@@ -1,6 +1,5 @@
 """Signal programs and their schedules, as SUMO's files give them."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
@@ -9,10 +8,7 @@ from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 from ampic.errors import InputError
-from sim_bridge.xmlfiles import read_xml
-
-UNITS_S = (1, 60, 3600, 86400)
-"""Of the parts of a time written as d:h:m:s, last first."""
+from sim_bridge.xmlfiles import parse_time_s, read_xml
 
 
 class Phase(NamedTuple):
@@ -115,7 +111,7 @@ def _elements(file: Path, within: tuple[Path, ...] = ()) -> Iterator[tuple[Path,
 def _add_program(light: Light, logic: Element, file: Path) -> None:
     name = logic.get("programID", "")
     offset = logic.get("offset", "0")
-    offset_s = 0.0 if offset == "begin" else _seconds(offset)
+    offset_s = 0.0 if offset == "begin" else parse_time_s(offset)
     phases = [_phase(element) for element in logic.iter("phase")]
     if not phases and name in light.programs:  # how SUMO's coordination tools set an offset
         light.programs[name].offset_s = offset_s
@@ -128,11 +124,11 @@ def _add_program(light: Light, logic: Element, file: Path) -> None:
 
 def _phase(element: Element) -> Phase:
     def limit_s(key: str) -> float | None:
-        seconds = _seconds(element.get(key, "-1"))
+        seconds = parse_time_s(element.get(key, "-1"))
         return seconds if seconds >= 0 else None
 
     successors = tuple(k for k in map(int, element.get("next", "").split()) if k >= 0)
-    duration_s = _seconds(element.attrib["duration"])
+    duration_s = parse_time_s(element.attrib["duration"])
     if duration_s <= 0:
         raise ValueError(f"a phase lasts {duration_s:g} s")
     state = element.attrib["state"].replace("Y", "y")
@@ -140,17 +136,9 @@ def _phase(element: Element) -> Phase:
 
 
 def _schedule(waut: Element) -> Schedule:
-    start_s = _seconds(waut.get("refTime", "0"))
+    start_s = parse_time_s(waut.get("refTime", "0"))
     switches = [
-        (start_s + _seconds(s.attrib["time"]), s.attrib["to"]) for s in waut.iter("wautSwitch")
+        (start_s + parse_time_s(s.attrib["time"]), s.attrib["to"]) for s in waut.iter("wautSwitch")
     ]
-    repeats = _seconds(waut.get("period", "0")) > 0
+    repeats = parse_time_s(waut.get("period", "0")) > 0
     return Schedule(waut.attrib["id"], waut.attrib["startProg"], sorted(switches), repeats)
-
-
-def _seconds(text: str) -> float:
-    parts = reversed(text.split(":"))
-    seconds = sum(float(part) * unit_s for part, unit_s in zip(parts, UNITS_S, strict=False))
-    if not math.isfinite(seconds):
-        raise ValueError(f"{text!r} is not a time")
-    return seconds

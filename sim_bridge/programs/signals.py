@@ -15,7 +15,7 @@ from sim_bridge.programs.groups import read_groups
 from sim_bridge.programs.links import Links, read_links
 from sim_bridge.programs.stages import as_stage, is_steady, pick_stages
 
-logger = logging.getLogger(__name__)
+log = logging.getLogger(__name__)
 
 LETTERS = "GgyusoOr"
 RAILWAY = {"rail_signal": "it is a rail signal", "rail_crossing": "it is a level crossing"}
@@ -108,7 +108,7 @@ def _signal(name: str, light: Light, program: Program, links: Links) -> Signal:
     if not any(is_steady(cycle[place].state, states) for place in places):
         raise _UncontrollableError("some group always shows yellow, so it cannot be taken over")
     if crossed := links.crossing_priorities(states):
-        logger.warning(
+        log.warning(
             "signal %r: its own program gives priority green (G) to links %d and %d, which cross",
             name,
             *crossed[0],

@@ -1,7 +1,22 @@
+from contextlib import closing
+
 import pytest
 
-from sim_bridge.approaches import ADVANCE_M, read_approaches
-from tests.crossroads import convert, crossroads, scenario, signals_of
+from sim_bridge.approaches import read_approaches
+from sim_bridge.own_loops import fit_loops
+from sim_bridge.placement import ADVANCE_M
+from tests.crossroads import (
+    EW,
+    EW_ENDS,
+    NS,
+    NS_ENDS,
+    Street,
+    convert,
+    crossroads,
+    program,
+    scenario,
+    signals_of,
+)
 
 
 def approaches_of(net, **options):
@@ -41,3 +56,39 @@ def test_the_loop_of_a_tiny_lane_lies_where_the_first_vehicle_stands(tmp_path):
     (west,) = (approach for name, approach in approaches.items() if name.startswith("left0A0"))
     assert places[west.lanes[0].stop_loop].lane != west.lanes[0].id
     assert west.length_m > 80 and len(west.advance_loops) == 1
+
+
+BIKE_BOX = '<stopOffset value="8" exceptions="bicycle"/>'
+
+
+def set_back(folder, offset):
+    return convert(folder, "-s", crossroads(folder), edge=f'<edge id="left0A0">{offset}</edge>')
+
+
+@pytest.mark.parametrize(
+    ("offset", "kind"),
+    [
+        (BIKE_BOX, "passenger"),
+        (BIKE_BOX, "bicycle"),
+        ('<lane index="0"><stopOffset value="12"/></lane>', "passenger"),
+    ],
+)
+def test_the_first_vehicle_stands_on_the_loop_of_a_stop_line_that_is_set_back(
+    tmp_path, offset, kind
+):
+    demand = f'<vType id="t" vClass="{kind}"/>'
+    demand += '<trip id="a" type="t" depart="0" from="left0A0" to="A0right0"/>'
+    plan = program((NS, 60), (NS_ENDS, 3), (EW, 30), (EW_ENDS, 3))
+    with closing(Street(scenario(set_back(tmp_path, offset), plan, (), demand))) as street:
+        street.run_to(50)
+        assert street.session.sumo.vehicle.getSpeed("a") == 0
+        assert street.occupied[street.network.loop_index["stop:left0A0_0"]]
+
+
+def test_an_own_loop_behind_a_bike_box_is_a_stop_line_loop(tmp_path):
+    loop = '<inductionLoop id="mine" lane="left0A0_0" pos="-11" length="2"/>'
+    loop += '<inductionLoop id="cyclists" lane="left0A0_0" pos="-3" length="2"/>'
+    case = scenario(set_back(tmp_path, BIKE_BOX), loop)
+    approaches, _ = read_approaches(case.net, signals_of(case)[0])
+    fitted = fit_loops(case.net, approaches, case.additional_files[0])
+    assert {a.id: a.lanes[0].stop_loop for a in fitted}["left0A0"] == "mine"

@@ -39,7 +39,7 @@ def test_a_configuration_runs_however_it_was_saved(case, encoding):
     ("options", "cause"),
     [
         ({"net-file": None}, "names no net-file"),
-        ({"end": "1,5"}, "end is '1,5'"),
+        ({"end": "1,5"}, "end: '1,5' is not a time"),
         ({"begin": 60}, "end must be later"),
         ({"step-length": 0}, "step-length"),
         ({"scale": "big"}, "scale"),

@@ -148,7 +148,7 @@ def test_the_reason_for_leaving_a_light_alone(read, text, reason):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (phases("GrGr soon"), "tlLogic 'A0': could not convert string to float: 'soon'"),
+        (phases("GrGr soon"), "tlLogic 'A0': 'soon' is not a time in seconds"),
         (phases("GrGr 0"), "a phase lasts 0 s"),
         (phases('GrGr 9 next="4"'), "next is not one of its 1 phases"),
         ('<tlLogic id="A0"><phase state="GrGr"/></tlLogic>', "'duration' is missing"),

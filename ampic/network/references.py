@@ -1,0 +1,53 @@
+"""Repeated ids and unknown references, found in a network that may have other mistakes too."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+
+def reference_mistakes(network: Any) -> Iterator[str]:
+    """`network` is a model, or the tables of a file. What has the wrong type is passed over."""
+    signals, approaches = _items(network, "signals"), _items(network, "approaches")
+    lanes = [lane for approach in approaches for lane in _items(approach, "lanes")]
+    for kind, parts in (("signal", signals), ("approach", approaches), ("lane", lanes)):
+        for name, times in Counter(filter(None, map(_name, parts))).items():
+            if times > 1:
+                yield f"{kind} id {name!r} is used {times} times"
+    groups = {_name(signal): len(_items(signal, "groups")) for signal in signals}
+    approach_ids = set(map(_name, approaches))
+    for approach in approaches:
+        for mistake in _unknown_references(approach, groups, approach_ids):
+            yield f"approach {_name(approach)!r}: {mistake}"
+
+
+def _unknown_references(
+    approach: Any, groups: dict[str, int], approaches: set[str]
+) -> Iterator[str]:
+    signal, lanes = _name(approach, "signal"), _items(approach, "lanes")
+    if signal and signal not in groups:
+        yield f"there is no signal {signal!r}"
+    for movement in (movement for lane in lanes for movement in _items(lane, "movements")):
+        for group in (_value(movement, "group"), *_items(movement, "yields_to")):
+            if isinstance(group, int) and 0 < groups.get(signal, 0) <= group:
+                yield f"signal {signal!r} has no group {group}"
+        if (to := _name(movement, "to")) and to not in approaches:
+            yield f"there is no approach {to!r} to lead to"
+    lane_ids = list(map(_name, lanes))
+    for loop in _items(approach, "advance_loops"):
+        for lane in _items(loop, "lanes"):
+            if lane not in lane_ids:
+                yield f"loop {_name(loop)!r} leads to {lane!r}, which is not its lane"
+
+
+def _value(part: Any, key: str) -> Any:
+    return part.get(key) if isinstance(part, dict) else getattr(part, key, None)
+
+
+def _name(part: Any, key: str = "id") -> str:
+    value = _value(part, key)
+    return value if isinstance(value, str) else ""
+
+
+def _items(part: Any, key: str) -> list[Any]:
+    value = _value(part, key)
+    return list(value) if isinstance(value, list | tuple) else []

@@ -1,0 +1,104 @@
+"""Where the loops of an approach go."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from ampic.network import AdvanceLoop, Lane
+from sim_bridge.stop_offsets import stop_offsets_m
+from sim_bridge.stretches import (
+    SIDE_SHARE,
+    TURNAROUND,
+    Net,
+    Stretch,
+    SumoLane,
+    carries_vehicles,
+    feeders_of,
+)
+
+ADVANCE_M = 120.0
+"""How far before the stop line advance loops lie, where the road is that long."""
+SHORTEST_ADVANCE_M = 20.0
+"""A loop nearer than this would give no warning."""
+LOOP_M = 2.0
+NOSE_GAP_M = 1.0
+"""How far short of a lane's end SUMO stops the first vehicle, unless its stop offset is more."""
+OVERHANG_M = 0.5
+"""From the first vehicle's nose back to the loop."""
+SHORTEST_LOOP_M = 0.2
+ENTRY_M = 6.0
+"""Vehicles that start on a road appear this far into it."""
+
+
+class LoopPlace(NamedTuple):
+    """A loop covers `length_m` of a SUMO lane, from `position_m` on."""
+
+    id: str
+    lane: str
+    position_m: float
+    length_m: float
+
+
+def place_stop_loop(lane: SumoLane) -> LoopPlace | None:
+    """Where the first vehicle stands, of whatever kind: so in a bike box the loop is a long one.
+
+    Imported maps have stop-line lanes too short to stand on.
+    """
+    name = f"stop:{lane.getID()}"
+    nearest_m, farthest_m = (max(offset_m, NOSE_GAP_M) for offset_m in stop_offsets_m(lane))
+    setback_m, length_m = nearest_m + OVERHANG_M, LOOP_M + (farthest_m - nearest_m)
+    if farthest_m > nearest_m and lane.getLength() < farthest_m + OVERHANG_M + SHORTEST_LOOP_M:
+        return None  # its kinds of vehicle wait on different lanes, so it stays on recall
+    while lane.getLength() < setback_m + SHORTEST_LOOP_M:
+        setback_m = max(setback_m - lane.getLength(), 0.0)
+        if len(before := _lanes_before(lane)) != 1:
+            return None  # no one place sees every vehicle, so the lane stays on recall
+        lane = before[0]
+    end_m = lane.getLength() - setback_m
+    start_m = max(end_m - length_m, 0.0)
+    return LoopPlace(name, lane.getID(), round(start_m, 2), round(end_m - start_m - 0.01, 2))
+
+
+def _lanes_before(lane: SumoLane) -> list[SumoLane]:
+    """The lanes, those inside junctions included, that end where `lane` begins."""
+    edge = lane.getEdge()
+    candidates = [other for e in edge.getFromNode().getIncoming() for other in e.getLanes()]
+    return [
+        other
+        for other in candidates
+        for link in other.getOutgoing()
+        if (link.getViaLaneID() or link.getToLane().getID()) == lane.getID()
+        and link.getDirection() not in TURNAROUND
+        and carries_vehicles(other)
+    ]
+
+
+def place_advance_loops(
+    net: Net, stretch: Stretch, lanes: Sequence[Lane]
+) -> Iterator[tuple[AdvanceLoop, LoopPlace]]:
+    """A row of loops across every road by which vehicles come within ADVANCE_M."""
+    pending, seen = [stretch], {stretch.edge}
+    while pending:
+        stretch = pending.pop(0)
+        feeders = [] if stretch.start_m >= ADVANCE_M else feeders_of(net, stretch)
+        feeders = [feeder for feeder in feeders if feeder.edge not in seen]
+        if feeders and feeders[0].end_m < ADVANCE_M:
+            seen.update(feeder.edge for feeder in feeders)
+            pending += feeders
+            continue
+        length_m = stretch.edge.getLength()
+        position_m = max(stretch.start_m - ADVANCE_M, ENTRY_M)
+        position_m = round(max(min(position_m, length_m - LOOP_M - 0.1), 0.0), 1)
+        distance_m = round(stretch.start_m - position_m, 1)
+        if distance_m < SHORTEST_ADVANCE_M:
+            continue
+        for lane in filter(carries_vehicles, stretch.edge.getLanes()):
+            name = f"advance:{lane.getID()}@{position_m:g}"
+            reached = stretch.leads_to.get(lane.getID(), frozenset())
+            loop = AdvanceLoop(
+                id=name,
+                distance_m=distance_m,
+                lanes=tuple(stop.id for stop in lanes if stop.id in reached),
+                share=round(stretch.share if reached else stretch.share * SIDE_SHARE, 3),
+            )
+            loop_m = round(max(min(LOOP_M, lane.getLength() - position_m - 0.01), 0.0), 2)
+            yield loop, LoopPlace(name, lane.getID(), position_m, loop_m)
