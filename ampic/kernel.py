@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -20,7 +21,8 @@ _OPTIONS = {"error_model": "numpy", "_nrt": False}
 def kernel(function: Function) -> Function:
     """Compile on first call, and cache on disk."""
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
-    compiled._cache = _Cache(function)
+    with suppress(RuntimeError):  # no folder is writable, so each process compiles for itself
+        compiled._cache = _Cache(function)
     return cast(Function, compiled)
 
 

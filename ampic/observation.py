@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ampic.arrays import Flags, Floats, Ints
+from ampic.errors import InputError
 from ampic.network import Network
 
 NO_STAGE = -1
@@ -42,6 +44,31 @@ class Observation:
     """Each signal's `Mode`."""
     road_counts: Floats | None = None
     """Exact vehicles on each approach, which only a simulator has. For the paper's experiments."""
+
+    def checked(self, loops: int, stage_counts: Ints) -> "Observation":
+        """In the types that the kernels are compiled for, with no index that they could overrun."""
+
+        def array(name: str, kind: type, size: int) -> NDArray[Any]:
+            values: NDArray[Any] = np.array(getattr(self, name), kind)
+            if values.shape != (size,):
+                raise InputError(
+                    f"an observation's {name} have shape {values.shape}, not ({size},)"
+                )
+            return values
+
+        signals = len(stage_counts)
+        stages = array("stages", np.int64, signals)
+        stages[stages >= stage_counts] = NO_STAGE
+        return Observation(
+            float(self.time_s),
+            np.maximum(array("counts", np.int64, loops), 0),
+            array("occupied", np.bool_, loops),
+            array("reporting", np.bool_, loops),
+            stages,
+            array("changing", np.bool_, signals),
+            array("modes", np.int64, signals),
+            self.road_counts,
+        )
 
     @classmethod
     def quiet(cls, network: Network, time_s: float) -> Self:

@@ -42,9 +42,11 @@ class Controller(ABC):
         self.settings = settings
         self.seed = seed
         self.estimator = Estimator(network)
+        self._stage_counts = np.array([len(signal.stages) for signal in network.signals])
 
     def decide(self, observation: Observation, solve: Solve) -> Decision:
         """Take in one observation and choose each signal's stage. Calls `solve` at most once."""
+        observation = observation.checked(len(self.network.loop_ids), self._stage_counts)
         self.estimator.update(observation)
         stages, solution = self._choose(observation, solve)
         estimator = self.estimator

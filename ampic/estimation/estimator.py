@@ -1,6 +1,5 @@
 """Queues and flows, from loop counts and presence alone."""
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,10 +10,10 @@ from ampic.arrays import Floats, Ints
 from ampic.estimation import feeds, health, learning, queues, stop_lines, tracking, tracks
 from ampic.estimation.layout import lay_out
 from ampic.network import Network
-from ampic.observation import Observation
+from ampic.observation import NO_STAGE, Mode, Observation
 
 LONGEST_STEP_S = 60.0
-"""A longer pause between observations is an outage, over which nothing is averaged."""
+"""After a longer pause between observations, the tracks are no longer believed."""
 
 
 class Estimator:
@@ -30,7 +29,9 @@ class Estimator:
         self.traffic = queues.new_queues(layout)
         self.entries: Floats = np.zeros(len(network.approaches))
         """Vehicles that each approach's advance loops counted in the last update."""
-        self._time_s = np.full(1, np.nan)
+        self.seconds = 0
+        """The whole seconds that the last update moved on by. Fractions are carried over."""
+        self._time_s, self._carry_s = np.full(1, np.nan), np.zeros(1)
         self._compile()
 
     @property
@@ -58,15 +59,13 @@ class Estimator:
         return self.health.faults
 
     def update(self, observation: Observation) -> None:
-        now_s, last_s = float(observation.time_s), float(self._time_s[0])
-        if not 0 < now_s - last_s <= LONGEST_STEP_S:
-            last_s = now_s - 1.0
-            self.tracks.number[:] = 0
-        self._time_s[0] = now_s
-        step_s = now_s - last_s
+        now_s = float(observation.time_s)
+        step_s = self._step_to(now_s)
         layout, lines, traffic, counts = self.layout, self.lines, self.traffic, observation.counts
         faults, owed = self.health.faults, self.health.owed
-        shown = np.where(observation.changing, -1, observation.stages)
+        modes = observation.modes
+        running = (modes == Mode.CENTRAL.value) | (modes == Mode.OWN_PLAN.value)
+        shown = np.where(running & ~observation.changing, observation.stages, NO_STAGE)
 
         health.judge(self.health, observation, step_s)
         stop_lines.watch(
@@ -104,10 +103,20 @@ class Estimator:
             faults,
             self.tracks.travel_s,
             traffic.post_share,
-            round(step_s) if step_s >= 0.5 else math.floor(now_s) - math.floor(last_s),
+            self.seconds,
         )
         counted = np.where(faults == 0, counts, 0)[layout.post_loop]
         self.entries[:] = np.bincount(layout.post_approach, counted, len(self.entries))
+
+    def _step_to(self, now_s: float) -> float:
+        step_s = now_s - float(self._time_s[0])
+        if not 0 < step_s <= LONGEST_STEP_S:
+            self.tracks.number[:] = 0
+        step_s = step_s if step_s > 0 else 1.0  # the first update, or time has gone back
+        self.seconds = round(step_s + self._carry_s[0])
+        self._time_s[0] = now_s
+        self._carry_s += step_s - self.seconds
+        return step_s
 
     def memory(self) -> dict[str, NDArray[Any]]:
         """Every array that carries over from one update to the next."""
@@ -117,7 +126,7 @@ class Estimator:
             for part in parts
             for name, array in part._asdict().items()  # type: ignore[attr-defined]
         }
-        return arrays | {"Estimator.time_s": self._time_s}
+        return arrays | {"Estimator.time_s": self._time_s, "Estimator.carry_s": self._carry_s}
 
     def learned(self) -> dict[str, Any]:
         return learning.write(self)

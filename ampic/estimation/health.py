@@ -45,7 +45,7 @@ def _judge(health: Health, counts: Ints, occupied: Flags, reporting: Flags, step
             health.faults[k] = LoopFault.SILENT.value
             health.owed[k] = health.on_s[k] = 0.0
             continue
-        health.per_minute[k] = health.per_minute[k] * decay + counts[k]
+        health.per_minute[k] = health.per_minute[k] * decay + counts[k] * min(60 / step_s, 1.0)
         moved = counts[k] > 0 or (health.on_s[k] > 0 and not occupied[k])
         if moved:
             health.quiet_s[k] = health.on_s[k] = health.owed[k] = 0.0

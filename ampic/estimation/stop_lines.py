@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ampic.arrays import Flags, Floats, Ints
+from ampic.estimation.faults import LoopFault
 from ampic.estimation.layout import NO_LOOP, Layout, ints
 from ampic.kernel import kernel
 from ampic.network import Lane, Network
@@ -171,17 +172,29 @@ def watch(
                 owed[loop] += OWED_PER_GREEN_S * step_s
             _time_discharge(lines, lane, row, was_occupied, step_s)
         else:
-            lines.occupied[lane], lines.arrivals[lane], lines.departures[lane] = False, 0, 0.0
-            lines.headway_s[lane] = -1.0
-            for k in range(service.start[lane], service.start[lane + 1]):
-                lines.serving_s[k] = GUESS_WEIGHT_S  # a failing loop teaches nonsense
-                lines.served[k] = BLIND_PACE * service.first_rate_per_s[k] * GUESS_WEIGHT_S
-            served = row >= 0 and service.whole[row]
-            lines.stood_s[lane] = 0.0 if served else lines.stood_s[lane] + step_s
+            misleading = loop == NO_LOOP or faults[loop] != LoopFault.SILENT.value
+            _go_blind(lines, service, lane, row, misleading, step_s)
         lines.row[lane] = row
         _judge_stall(lines, service, lane, step_s)
     for lane in range(len(layout.lane_loop)):
         _watch_turners(lines, service, lane, step_s)
+
+
+@kernel
+def _go_blind(
+    lines: StopLines, service: Service, lane: int, row: int, misleading: bool, step_s: float
+) -> None:
+    """A lane with no working loop. What a failing one has taught is forgotten; silence is not."""
+    lines.occupied[lane], lines.arrivals[lane], lines.departures[lane] = False, 0, 0.0
+    lines.headway_s[lane] = -1.0
+    ever_whole = False
+    for k in range(service.start[lane], service.start[lane + 1]):
+        ever_whole |= service.whole[k]
+        if misleading:
+            lines.serving_s[k] = GUESS_WEIGHT_S
+            lines.served[k] = BLIND_PACE * service.first_rate_per_s[k] * GUESS_WEIGHT_S
+    served = row >= 0 and (service.whole[row] or not ever_whole)
+    lines.stood_s[lane] = 0.0 if served else lines.stood_s[lane] + step_s
 
 
 @kernel

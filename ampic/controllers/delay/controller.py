@@ -64,14 +64,14 @@ class DelayController(Controller):
     def _plan(self, observation: Observation) -> None:
         known, ahead, signals = self.estimator, self._forecast, self._signals
         layout, traffic, feeds = known.layout, known.traffic, known.feeds
-        now_s, elapsed_s = float(observation.time_s), round(self.period_s)
+        now_s, elapsed_s = float(observation.time_s), known.seconds
         stages, changing = observation.stages, observation.changing
         obeying = observation.modes == Mode.CENTRAL.value
         timing.keep_time(self._timing, signals, stages, changing, obeying, now_s, self.period_s)
         forecast.predict_uncounted(ahead, layout, traffic, feeds, self._departures, elapsed_s)
         forecast.predict_counted(ahead, layout, known.tracks, known.slots, now_s)
         forecast.predict_service(ahead, layout, traffic, known.lines, signals.max_red_s)
-        forecast.predict_spillback(ahead, layout, traffic, feeds)
+        forecast.predict_spillback(ahead, layout, known.service, traffic, feeds)
         if self.settings.couplings:
             couplings.set_prices(ahead.price, self._margin_s, layout, traffic, feeds, elapsed_s)
             self._wave.advance(self._timing.stage, self.period_s)
@@ -91,7 +91,7 @@ class DelayController(Controller):
 
     def _adopt(self, switching: Flags) -> None:
         choices = np.where(self._timing.can_switch, switching, plans.NO_CHOICE)
-        by_lane, elapsed_s = choices[self.estimator.layout.lane_signal], round(self.period_s)
+        by_lane, elapsed_s = choices[self.estimator.layout.lane_signal], self.estimator.seconds
         plans.adopt(self._departures, self._plans.departures, by_lane, elapsed_s)
         plans.adopt(self._margin_s, self._plans.margin_s, by_lane, elapsed_s)
 

@@ -170,7 +170,9 @@ def predict_service(
 
 
 @kernel
-def predict_spillback(forecast: Forecast, layout: Layout, queues: Queues, feeds: Feeds) -> None:
+def predict_spillback(
+    forecast: Forecast, layout: Layout, service: Service, queues: Queues, feeds: Feeds
+) -> None:
     """A full link is fed less, and its queue weighs as much as what it holds up behind."""
     for approach in range(len(queues.fullness)):
         length_m, fullness = layout.approach_length_m[approach], queues.fullness[approach]
@@ -180,8 +182,21 @@ def predict_spillback(forecast: Forecast, layout: Layout, queues: Queues, feeds:
             held_up += share * (queues.waiting[lane] + BLOCKED_S * queues.flow_per_s[lane])
             for row in range(forecast.row_start[lane], forecast.row_start[lane + 1]):
                 forecast.rate_per_s[row] *= 1 - blocked * share
-        held_up *= min(SHORT_LINK_M / length_m, 1.0) ** 2
+        shortness = min(SHORT_LINK_M / length_m, 1.0) ** 2 if held_up else 0.0
         for lane in range(layout.lane_start[approach], layout.lane_start[approach + 1]):
             with_one_more = (queues.waiting[lane] + 1) * QUEUED_VEHICLE_M / length_m
             spilling = max(2 * min(max(fullness, with_one_more), 1.0) - 1, 0.0)
-            forecast.weight[lane] += spilling * (1 + held_up)
+            forecast.weight[lane] += spilling * (1 + shortness * held_up)
+            _doubt_gaps(forecast, service, queues, lane, shortness)
+
+
+@kernel
+def _doubt_gaps(
+    forecast: Forecast, service: Service, queues: Queues, lane: int, shortness: float
+) -> None:
+    """A turner who waits for a gap plugs a short link, so an opposed green does not count there."""
+    oncoming = 0.0
+    for k in range(service.foe_start[lane], service.foe_start[lane + 1]):
+        oncoming += queues.waiting[service.foes[k]]
+    for row in range(service.start[lane], service.start[lane + 1]):
+        forecast.rate_per_s[row] *= 1 - shortness * service.yielding[row] * min(oncoming, 1.0)

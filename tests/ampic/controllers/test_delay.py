@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from ampic.controllers import ControlSettings, make_controller
+from ampic.errors import InputError
 from ampic.network import Network
 from ampic.network.lattice import lattice_network
 from ampic.solvers import Chain, SolverSettings
@@ -122,6 +123,15 @@ def test_a_full_link_is_fed_less_and_cleared_first():
     assert ahead.weight[1] > 3 * ahead.weight[0]
 
 
+def test_a_turner_on_a_short_link_gets_its_own_stage_before_the_oncoming_queue():
+    signals = [signal("rrG", "Ggr", "rGr"), signal("Gr", "rG", name="y")]
+    turn = approach("turn", 1, length_m=12, yields_to=[0])
+    roads = [approach("n", 0), turn, approach("in", 0, signal="y", to="turn")]
+    rig = Rig(Network(signals=signals, approaches=roads))
+    rig.play(12, count=["n0", "turn0", "in0"], on=["n0", "turn0", "in0"])
+    assert rig.stages()[:2] == [0, 2]
+
+
 @pytest.mark.parametrize("lag_s", [0, 2])
 def test_lag_is_learned(lag_s):
     rig = Rig(lattice_network(2), lag_s, ToyStreet)
@@ -165,3 +175,11 @@ def test_a_signal_with_no_approaches_is_no_error():
     rig = Rig(Network(signals=[signal("Gr", "rG")]))
     rig.play(70)
     assert rig.stages() == [0]
+
+
+def test_an_observation_that_does_not_fit_the_network_cannot_reach_the_kernels():
+    rig = Rig()
+    seen = reading(rig.network, 1, stage=7)
+    assert rig.controller.decide(seen, rig.solve).stages.tolist() == [0]
+    with pytest.raises(InputError, match="counts have shape"):
+        rig.controller.decide(replace(seen, counts=[1]), rig.solve)

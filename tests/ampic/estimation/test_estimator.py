@@ -7,6 +7,7 @@ from ampic.errors import InputError
 from ampic.estimation import Estimator, LoopFault
 from ampic.network import Network
 from ampic.network.lattice import lattice_network
+from ampic.observation import Mode
 from hal.toy_street import ToyStreet
 from tests.junctions import TRAVEL_S, approach, crossing, reading, signal
 
@@ -199,3 +200,33 @@ def test_random_readings_never_give_an_absurd_queue():
         street.time_s += random.choice([0, 0, 0, -0.8, 4, 100, -50])
         street.play(count=count, on=on, silent=silent, stage=random.integers(-1, 2))
         assert np.all((street.known.queues >= 0) & (street.known.queues < 70))
+
+
+def test_a_silence_does_not_wipe_what_was_learned():
+    street = Street()
+    street.known.recall({"version": 1, "approaches": {"n": {"lane n0 in Gr served": [8.0]}}})
+    street.play(5, silent=["n0"])
+    assert street.rate_per_s("n0", 0) == 0.4
+
+
+@pytest.mark.parametrize("step_s", [0.5, 1.5, 90])
+def test_any_cycle_keeps_time_and_measures_flow(step_s):
+    network, seconds = crossing(), 0
+    known = Estimator(network)
+    for k in range(1, round(1800 / step_s) + 1):
+        vehicles = int(k * step_s / 9) - int((k - 1) * step_s / 9)
+        known.update(reading(network, k * step_s, ["n0"] * vehicles))
+        seconds += known.seconds
+    assert seconds == pytest.approx(1800 - step_s + 1, abs=0.5)
+    assert known.traffic.flow_per_s[0] == pytest.approx(1 / 9, rel=0.05)
+    assert not known.loop_faults.any()
+
+
+def test_a_flashing_signal_gives_no_green():
+    network = crossing()
+    known = Estimator(network)
+    for time_s in range(120):
+        seen = reading(network, time_s, on=["n0"])
+        seen.modes[:] = Mode.FLASH
+        known.update(seen)
+    assert not known.loop_faults.any()
