@@ -215,7 +215,7 @@ def test_any_cycle_keeps_time_and_measures_flow(step_s):
     known = Estimator(network)
     for k in range(1, round(1800 / step_s) + 1):
         vehicles = int(k * step_s / 9) - int((k - 1) * step_s / 9)
-        known.update(reading(network, k * step_s, ["n0"] * vehicles))
+        known.update(reading(network, k * step_s, ["n0", "n-advance"] * vehicles))
         seconds += known.seconds
     assert seconds == pytest.approx(1800 - step_s + 1, abs=0.5)
     assert known.traffic.flow_per_s[0] == pytest.approx(1 / 9, rel=0.05)
