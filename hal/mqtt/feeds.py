@@ -53,8 +53,8 @@ class Feeds:
                     mistakes.append(mistake)
         if len(mistakes) == len(detectors):
             raise mistakes[0]
-        for mistake in mistakes:
-            self._inbox.drops.add(topic, mistake)
+        for bad_part in mistakes:
+            self._inbox.drops.add(topic, bad_part)
 
     def lose(self) -> None:
         """Without the broker, a feed's silence no longer means that nothing has come."""
