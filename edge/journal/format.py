@@ -9,7 +9,7 @@ import io
 import json
 import sqlite3
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
@@ -202,4 +202,16 @@ def unpack_snapshot(packed: bytes) -> Snapshot:
 
 
 def pack_json(data: Mapping[str, Any]) -> bytes:
-    return zlib.compress(json.dumps(data, separators=(",", ":")).encode())
+    return zlib.compress("".join(_json_pieces(data, levels=2)).encode())
+
+
+def _json_pieces(value: Any, levels: int) -> Iterator[str]:
+    """In pieces, since one call of `json.dumps` holds the GIL, and the cycle, to its end."""
+    if not (levels and isinstance(value, Mapping)):
+        yield json.dumps(value, separators=(",", ":"))
+        return
+    yield "{"
+    for k, (key, item) in enumerate(value.items()):
+        yield f"{',' if k else ''}{json.dumps(key)}:"
+        yield from _json_pieces(item, levels - 1)
+    yield "}"

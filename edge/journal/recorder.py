@@ -51,5 +51,6 @@ class Recorder:
             self.save_learned()
 
     def save_learned(self) -> None:
+        """These are slow averages, so it does no harm that cycles go on while they are read."""
         if self._in_series:
-            self._journal.set_learned(self._controller.learned())
+            self._journal.save_learned(self._controller.learned)

@@ -5,7 +5,7 @@ import threading
 import time
 import zlib
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,11 +17,11 @@ from edge.journal.store import Store, is_damage, set_aside
 FLUSH_S = 1.0
 """Real time between writes: about what a crash loses."""
 RETRY_S = 2.0
-CLOSE_WAIT_S = 5.0
+CLOSE_WAIT_S = 15.0
 DAMAGE_ALARM_S = 600.0
 """A new file is written at once, but the alarm stays long enough for a monitor to see it."""
 MAX_BACKLOG_BYTES = 64 * 2**20
-"""Cycles that wait for a stalled disk. Later ones are lost."""
+"""What may wait for a stalled disk, beside one snapshot. Later cycles are lost."""
 MAX_BACKLOG_EVENTS = 1000
 SEGMENT_CYCLES = 1800
 SEGMENT_SHARE = 1 / 12
@@ -54,7 +54,8 @@ class Journal:
         self._entries: deque[_Entry] = deque()
         self._backlog_bytes = 0
         self._events: deque[Event] = deque(maxlen=MAX_BACKLOG_EVENTS)
-        self._learned: Mapping[str, Any] | None = None
+        self._snapshot_bytes = 0  # a large city's alone is more than MAX_BACKLOG_BYTES
+        self._gather: Callable[[], Mapping[str, Any]] | None = None
         self._broken = True  # whether the series of cycles has a gap since the last snapshot
         self._segment_cycles = 0
         self._segment_bytes = 0
@@ -66,6 +67,7 @@ class Journal:
         self._store_bound_bytes = bound_bytes
         self._checked = False
         self._segment = 0
+        self._learned: bytes | None = None
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._work, name="journal", daemon=True)
         self._thread.start()
@@ -82,13 +84,14 @@ class Journal:
     ) -> None:
         entry = _Entry(unix_s, record.requests.sequence, zlib.compress(pack_cycle(record)), start)
         with self._lock:
-            self._overflowed = self._backlog_bytes >= MAX_BACKLOG_BYTES
+            self._overflowed = self._backlog_bytes >= MAX_BACKLOG_BYTES + self._snapshot_bytes
             self._broken = self._overflowed or (self._broken and start is None)
             if self._broken:
                 self.lost_cycles += 1
                 return
             if start:
                 self._segment_cycles = self._segment_bytes = 0
+                self._snapshot_bytes = entry.size_bytes
             self._segment_cycles += 1
             self._segment_bytes += len(entry.packed)
             self._backlog_bytes += entry.size_bytes
@@ -102,8 +105,10 @@ class Journal:
         with self._lock:
             self._events.append(event)
 
-    def set_learned(self, learned: Mapping[str, Any]) -> None:
-        self._learned = learned
+    def save_learned(self, gather: Callable[[], Mapping[str, Any]]) -> None:
+        """`gather` is called on the journal's thread: in a large city it outlasts a cycle."""
+        with self._lock:
+            self._gather = gather
 
     def problems(self) -> dict[str, str]:
         problems = {}
@@ -132,6 +137,10 @@ class Journal:
             self._closing.wait(RETRY_S if self._failure else FLUSH_S)
 
     def _flush(self) -> None:
+        with self._lock:
+            gather, self._gather = self._gather, None
+        if gather:
+            self._learned = pack_json(gather())
         if self._store_bound_bytes != self.bound_bytes:
             self._close_store()
         if self._store is None:
@@ -147,13 +156,13 @@ class Journal:
     def _write_some(self, store: Store) -> bool:
         """Write one transaction, and say whether more waits. What fails stays in the backlog."""
         with self._lock:
-            entries, events, learned = list(self._entries), list(self._events), self._learned
+            entries, events = list(self._entries), list(self._events)
         segment, written, written_bytes = self._segment, 0, 0
         with store.transaction():
             for event in events:
                 store.add_event(event)
-            if learned is not None:
-                store.set_learned(pack_json(learned))
+            if self._learned:
+                store.set_learned(self._learned)
             for entry in entries:
                 if entry.start:
                     segment = store.add_segment(entry.start[0], pack_snapshot(entry.start[1]))
@@ -162,7 +171,7 @@ class Journal:
                 written_bytes += entry.size_bytes
                 if written_bytes > self.bound_bytes * TRANSACTION_SHARE:
                     break
-        self._segment = segment
+        self._segment, self._learned = segment, None
         with self._lock:
             for _ in range(written):
                 self._entries.popleft()
@@ -170,8 +179,6 @@ class Journal:
             for event in events:
                 if self._events and self._events[0] is event:
                     self._events.popleft()
-            if self._learned is learned:
-                self._learned = None
         return written < len(entries)
 
     def _recover(self, error: Exception) -> None:

@@ -43,7 +43,8 @@ def test_the_oldest_cycles_make_way_and_the_rest_replay(path, monkeypatch):
     with rig(path, CHEAP, bound_bytes=400_000) as site:
         for _ in range(10):
             site.run(20)
-            wait_for_record(site)
+            # Not by reading: the write-ahead log grows for as long as a reader is held up.
+            wait_until(lambda: not site.journal._entries)
             assert size_bytes(path) <= 400_000
     times = recorded_times(path)
     assert times[0] > START_S + 1
@@ -88,6 +89,27 @@ def test_a_stalled_disk_holds_up_no_cycle_and_costs_bounded_memory(path, monkeyp
         assert site.alarm_names() == set()
     assert len(recorded_times(path)) + site.journal.lost_cycles == 51
     assert_replays(path)
+
+
+def test_a_snapshot_larger_than_the_backlog_costs_no_cycle(path, monkeypatch):
+    disk, add_cycle = threading.Event(), Store.add_cycle
+    monkeypatch.setattr(Store, "add_cycle", lambda *row: disk.wait() and add_cycle(*row))
+    monkeypatch.setattr(writer, "MAX_BACKLOG_BYTES", 10_000)
+    with rig(path) as site:
+        assert sum(array.nbytes for array in site.cycle.controller.snapshot().values()) > 10_000
+        site.run(5)
+        disk.set()
+    assert (len(recorded_times(path)), site.journal.lost_cycles) == (5, 0)
+
+
+def test_gathering_what_was_learned_holds_up_no_cycle(path):
+    done, learned = threading.Event(), {"version": 1, "roads": {'"é"': {"flow": [0.5]}, "b": {}}}
+    with rig(path) as site:
+        site.cycle.controller.learned = lambda: done.wait() and learned
+        site.run(15)
+        done.set()
+    with read_journal(path) as reader:
+        assert reader.learned() == learned
 
 
 def garble_header(path):
