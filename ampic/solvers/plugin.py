@@ -1,8 +1,8 @@
 """Any dimod sampler as a solver. It runs in a process of its own, so it cannot stall a cycle."""
 
 import contextlib
-import math
 import pkgutil
+import time
 from typing import Any
 
 import numpy as np
@@ -15,14 +15,17 @@ from ampic.solvers.worker import Worker
 
 PATIENCE_CALLS = 5
 """A process that is found dead, or still busy with an old problem, this often is replaced."""
+LOAD_S = 120.0
+"""A sampler that takes longer to import and build is refused."""
 
 
 class Plugin:
     def __init__(self, path: str) -> None:
         self._path = path
         self._start()
+        due_s = time.monotonic() + LOAD_S
         try:
-            self._catch_up(lambda: math.inf)
+            self._catch_up(lambda: due_s - time.monotonic())
         except SolverError as error:
             self.close()
             raise InputError(f"solver.chain: cannot load {path}: {error.detail}") from None

@@ -40,6 +40,8 @@ class QpuSettings(Schema):
         url = urlsplit(self.endpoint)
         if url.scheme not in ("http", "https") or not url.hostname:
             raise ValueError("endpoint must be a URL that starts with https://")
+        if "@" in url.netloc:
+            raise ValueError("endpoint must hold no user or password, since it is recorded")
         if url.hostname not in _LOOPBACK and self.stand_in:
             raise ValueError("a stand-in's endpoint must be on loopback")
         if url.hostname not in _LOOPBACK and url.scheme == "http":

@@ -1,4 +1,4 @@
-"""The D-Wave client: the only part of `ampic` that does I/O or reads a clock."""
+"""The D-Wave client, kept off the control path."""
 
 from ampic.solvers.qpu.link import QpuLink
 from ampic.solvers.qpu.messages import Answer

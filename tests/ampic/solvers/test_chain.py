@@ -146,6 +146,14 @@ def test_a_path_to_no_sampler_is_refused_at_the_start(path, cause):
         chain_of(path)
 
 
+def test_a_sampler_that_never_loads_is_refused(tmp_path, monkeypatch):
+    (tmp_path / "endless.py").write_text("import threading; threading.Event().wait()")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr("ampic.solvers.plugin.LOAD_S", 0.2)
+    with pytest.raises(InputError, match="cannot load endless:Sampler: no answer in time"):
+        chain_of("endless:Sampler")
+
+
 @pytest.mark.parametrize(
     ("settings", "cause"),
     [
@@ -154,6 +162,7 @@ def test_a_path_to_no_sampler_is_refused_at_the_start(path, cause):
         ({"chain": ["greedy", "greedy"]}, "only once"),
         ({"chain": ["anneal", "qpu"]}, "come first"),
         ({"qpu": {"endpoint": "sapi"}}, "must be a URL"),
+        ({"qpu": {"endpoint": "https://me:secret@qpu.invalid/"}}, "no user or password"),
         ({"qpu": {"endpoint": "http://qpu.invalid/"}}, "must use https"),
         ({"qpu": {"endpoint": "https://qpu.invalid/", "stand_in": True}}, "on loopback"),
     ],
