@@ -7,6 +7,7 @@ demo: .venv/installed
 	$(BIN)/ampic demo --out out/demo
 
 test: lint
+	$(BIN)/python -m edge.kernels
 	$(BIN)/pytest -q -n 3 --dist loadfile
 
 lint: .venv/installed

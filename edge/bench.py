@@ -1,5 +1,6 @@
 """Timing the real control cycle, in closed loop with toy traffic on a lattice."""
 
+import gc
 import math
 import re
 import resource
@@ -11,10 +12,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ampic.controllers import Controller, make_controller
+from ampic.controllers import Controller
 from ampic.network.lattice import lattice_network
 from ampic.solvers import Chain
 from edge.cycle import Cycle, CycleRecord
+from edge.kernels import build_controller
 from edge.settings.site import Site
 from hal.toy_street import ToyStreet
 
@@ -45,9 +47,10 @@ def bench(
     street = ToyStreet(lattice_network(math.ceil(math.sqrt(signals)), signals=signals), site.seed)
     local = tuple(name for name in site.solver.chain if name != "qpu")  # a QPU would be billed
     started_s = time.monotonic()
-    controller = make_controller(street.network, site.control, site.seed)
+    controller = build_controller(street.network, site.control, site.seed)
     with Chain(site.solver.model_copy(update={"chain": local}), controller.structure()) as chain:
         start_s = time.monotonic() - started_s
+        gc.freeze()  # as the service does
         elapsed_ms, queued = [], []
         for record in islice(closed_loop(street, controller, chain), WARM_UP_CYCLES + cycles):
             elapsed_ms.append(1000 * record.elapsed_s)

@@ -10,7 +10,7 @@ import numpy as np
 from ampic.arrays import Ints
 from ampic.controllers import Controller, Decision
 from ampic.observation import Observation
-from ampic.solvers import Chain
+from ampic.solvers import Chain, SolverSettings
 from edge.standing import Standings
 from hal.driver import RELEASE, SILENT, Driver, Requests
 
@@ -18,6 +18,16 @@ VALID_CYCLES = 3
 """A request outlives this many cycles, so that one lost message does not matter."""
 DEADLINE_SHARE = 0.7
 """Of a cycle: the time to solve, unless `solver.deadline_s` says otherwise."""
+
+
+def solve_deadline_s(settings: SolverSettings, period_s: float) -> float:
+    return settings.deadline_s or DEADLINE_SHARE * period_s
+
+
+def deadline_mistakes(settings: SolverSettings, period_s: float) -> Iterator[str]:
+    """In real time, a solver that may outlast its cycle could make every cycle late."""
+    if (deadline_s := solve_deadline_s(settings, period_s)) > period_s:
+        yield f"solver.deadline_s: {deadline_s:g} s is longer than the cycle of {period_s:g} s"
 
 
 @dataclass(frozen=True, slots=True)

@@ -10,14 +10,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ampic.controllers import CONTROLLERS, make_controller
+from ampic.controllers import CONTROLLERS
 from ampic.errors import InputError
 from ampic.estimation import LoopFault
 from ampic.ising import Ising, Solution, Structure
 from ampic.network import Network
 from ampic.solvers import Chain
 from ampic.solvers.settings import SolverSettings
-from edge.cycle import DEADLINE_SHARE, Cycle, CycleRecord
+from edge.cycle import Cycle, CycleRecord, solve_deadline_s
+from edge.kernels import build_controller
 from edge.settings import Site, load_network
 from edge.settings.reading import refusal, suggestion
 from sim_bridge.actuated import actuated_programs
@@ -107,7 +108,7 @@ class _Run:
         if name == "paper" or (site.sumo.count_turns and name != "ampic"):
             network = with_counted_turns(network, self.scenario)
         exact_counts = site.control.paper.exact_counts and name != "ampic"
-        controller = make_controller(network, site.control, site.seed)
+        controller = build_controller(network, site.control, site.seed)
         driver = SumoDriver(
             network, self.scenario, site.sumo, site.seed, exact_counts, self.imported.loops
         )
@@ -115,7 +116,7 @@ class _Run:
             deadline_s = math.inf
             if chain.remote:
                 chain.wait_ready()
-                deadline_s = site.solver.deadline_s or DEADLINE_SHARE * controller.period_s
+                deadline_s = solve_deadline_s(site.solver, controller.period_s)
             driver.open(0.0)
             meter = self._meter(driver.street.session)
             cycle = Cycle(driver, controller, chain, deadline_s)

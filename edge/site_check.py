@@ -3,10 +3,12 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from ampic.controllers import CONTROLLERS, Controller, make_controller
+from ampic.controllers import CONTROLLERS, Controller
 from ampic.errors import InputError, MissingExtraError
 from ampic.network import LeftAlone, Network
-from edge.settings import Site, load_network, load_site
+from edge.cycle import deadline_mistakes
+from edge.kernels import build_controller
+from edge.settings import Site, load_site, network_of
 from edge.settings.reading import refusal, suggestion
 from hal.mqtt.security import read_password, tls_context
 from hal.settings import FieldSettings
@@ -20,9 +22,7 @@ from sim_bridge.xmlfiles import read_xml
 def check_site(path: Path, overrides: Sequence[str] = ()) -> list[str]:
     """What the site would control. Raises InputError with every mistake that it can find."""
     site = load_site(path, overrides)
-    if site.network is None:
-        raise InputError(f"{path}: network: this key is required: it names the network file")
-    network = load_network(site.network)
+    network = network_of(path, site)
     mistakes: list[str] = []
     controller = _controller(site, network, mistakes)
     street = _street(site, network, mistakes)
@@ -48,27 +48,24 @@ def describe(network: Network, left_alone: Sequence[LeftAlone]) -> Iterator[str]
 
 
 def _controller(site: Site, network: Network, mistakes: list[str]) -> Controller | None:
-    name, deadline_s = site.control.controller, site.solver.deadline_s
+    name = site.control.controller
     if name not in CONTROLLERS:
         hint = suggestion(name, list(CONTROLLERS))
         mistakes.append(f"control.controller: the service cannot run {name!r}: {hint}")
         return None
     try:
-        controller = make_controller(network, site.control, site.seed)
+        controller = build_controller(network, site.control, site.seed)
     except InputError as error:
         mistakes.append(str(error))
         return None
-    if deadline_s and deadline_s > controller.period_s:
-        mistakes.append(
-            f"solver.deadline_s: {deadline_s:g} s is longer than the cycle of "
-            f"{controller.period_s:g} s"
-        )
+    mistakes += deadline_mistakes(site.solver, controller.period_s)
     return controller
 
 
 def _street(site: Site, network: Network, mistakes: list[str]) -> str:
     try:
         if site.field.configured:
+            mistakes += _secret_mistakes(site.field)
             return ", ".join(_links(network, site.field))
         if site.sumo.scenario:
             mistakes += _sumo_mistakes(site, network, Scenario.read(site.sumo.scenario))
@@ -79,12 +76,18 @@ def _street(site: Site, network: Network, mistakes: list[str]) -> str:
     return ""
 
 
+def _secret_mistakes(field: FieldSettings) -> Iterator[str]:
+    if field.mqtt:
+        for read in (read_password, tls_context):
+            try:
+                read(field.mqtt)
+            except InputError as error:
+                yield str(error)
+
+
 def _links(network: Network, field: FieldSettings) -> Iterator[str]:
     wiring = Wiring(network, field)
     names = [f"{line.protocol} line {number}" for number, line in enumerate(field.serial)]
-    if field.mqtt:  # a secret that cannot be read should show now
-        read_password(field.mqtt)
-        tls_context(field.mqtt)
     names.append("MQTT" if field.mqtt else "NOT WIRED")
     for name, share in zip(names, [*wiring.serial, wiring.rest], strict=True):
         if share.signals or share.loops or name == "MQTT":

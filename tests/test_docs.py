@@ -19,12 +19,15 @@ def test_every_setting_is_explained():
     assert not re.findall(r"(?m)^\| `(\w+)` \|[^|]*\| +\|$", manual())
 
 
-@pytest.mark.parametrize(
-    "code", re.findall(r"(?s)```python\n(.*?)```", LIBRARY), ids=["street", "driver"]
-)
-def test_the_library_examples_print_stages(code, capsys):
-    exec(code, {})
-    assert re.match(r"\[[01]( [01])+\]", capsys.readouterr().out)
+STAGES = r"\[[01]( [01])+\]"
+PRINTED = {"street": STAGES, "solver": r"dwave.samplers:TabuSampler \[-1  1\]", "driver": STAGES}
+EXAMPLES = dict(zip(PRINTED, re.findall(r"(?s)```python\n(.*?)```", LIBRARY), strict=True))
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_the_library_examples_run(name, capsys):
+    exec(EXAMPLES[name], {})
+    assert re.match(PRINTED[name], capsys.readouterr().out)
 
 
 def test_the_public_names_exist():

@@ -7,6 +7,7 @@ import importlib
 import logging
 import pkgutil
 import sys
+from typing import Annotated
 
 import typer
 
@@ -20,8 +21,20 @@ app = typer.Typer(
 )
 
 
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from edge.version import AMPIC_VERSION
+
+        print(f"ampic {AMPIC_VERSION}")
+        raise typer.Exit
+
+
 @app.callback()
-def _start_logging() -> None:
+def _start(
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the release.")
+    ] = False,
+) -> None:
     logging.basicConfig(level=logging.INFO, format="%(levelname)s %(message)s")
 
 

@@ -5,15 +5,15 @@ from typing import Annotated
 import typer
 
 from edge.cli import app
-from edge.cli.simulate import SetOption
+from edge.cli.options import AsJson, Overrides
 
 
 @app.command()
 def bench(
     signals: Annotated[int, typer.Option(min=1, max=100_000, help="The lattice's signals.")] = 625,
     cycles: Annotated[int, typer.Option(min=1, help="How many cycles to time.")] = 300,
-    overrides: SetOption = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    overrides: Overrides = None,
+    as_json: AsJson = False,
 ) -> None:
     """Time the control cycle on this machine, on a busy lattice. Uses no SUMO and no QPU.
 

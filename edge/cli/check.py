@@ -1,18 +1,11 @@
 """`ampic check`."""
 
-from pathlib import Path
-from typing import Annotated
-
-import typer
-
 from edge.cli import app
-from edge.cli.simulate import SetOption
+from edge.cli.options import Overrides, SiteFile
 
 
 @app.command()
-def check(
-    site: Annotated[Path, typer.Argument(help="The site file.")], overrides: SetOption = None
-) -> None:
+def check(site: SiteFile, overrides: Overrides = None) -> None:
     """Validate a site and its network, and say what it would control. Touches no street.
 
     Example: ampic check city/site.toml

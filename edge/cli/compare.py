@@ -11,16 +11,15 @@ import typer
 
 from ampic.errors import InputError
 from edge.cli import app
-from edge.cli.simulate import ScenarioArgument, SetOption
+from edge.cli.options import OutFolder, Overrides, ScenarioFile
 
-OutOption = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
 DEMO_SEEDS = 3
 
 
 @app.command()
 def compare(
-    out: OutOption,
-    scenario: ScenarioArgument = None,
+    out: OutFolder,
+    scenario: ScenarioFile = None,
     controllers: Annotated[
         str, typer.Option(metavar="A,B", help="Which to run. The own plan, fixed, always runs.")
     ] = "actuated,ampic",
@@ -29,7 +28,7 @@ def compare(
         list[str] | None,
         typer.Option(metavar="KEY=A,B", help="Repeat the study for each value of a setting."),
     ] = None,
-    overrides: SetOption = None,
+    overrides: Overrides = None,
     jobs: Annotated[
         int | None, typer.Option(min=1, help="Runs at a time. Default: one a core.")
     ] = None,
@@ -46,7 +45,7 @@ def compare(
 
 
 @app.command()
-def demo(out: OutOption = Path("ampic-demo")) -> None:
+def demo(out: OutFolder = Path("ampic-demo")) -> None:
     """Run a small city under its fixed plan and under ampic, and show the two side by side.
 
     Example: ampic demo --out demo

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from edge.cli import app
-from edge.cli.service import AsJson, Overrides
+from edge.cli.options import AsJson, Overrides
 
 
 @app.command()
@@ -45,7 +45,6 @@ def drill(
     drills = choose(names or ())
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # to tidy up
     logging.getLogger("hal").setLevel(logging.ERROR)  # the street's end, which is not on trial
-    logging.info("preparing; the first run after an install compiles the controller")
     subject = Subject.load(site, overrides or ())
     results = []
     with closing(run_drills(subject, drills)) as outcomes:

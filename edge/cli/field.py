@@ -6,15 +6,15 @@ from typing import Annotated
 import typer
 
 from edge.cli import app
-from edge.cli.simulate import SetOption
+from edge.cli.options import AsJson, Overrides
 
 
 @app.command()
 def field(
     scenario: Annotated[Path, typer.Argument(help="The .sumocfg that plays the street.")],
     site: Annotated[Path, typer.Option(help="The site file that `ampic run` is given too.")],
-    overrides: SetOption = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
+    overrides: Overrides = None,
+    as_json: AsJson = False,
 ) -> None:
     """Play the street for `ampic run`, over the site's MQTT and serial links.
 

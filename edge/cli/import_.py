@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from edge.cli import app
+from edge.cli.options import OutFolder
 
 MAP = "For a map or a bare network"
 
@@ -15,7 +16,7 @@ def import_(
     source: Annotated[
         Path, typer.Argument(help="A .sumocfg, a bare .net.xml or an OpenStreetMap extract.")
     ],
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write into.")],
+    out: OutFolder,
     loops: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Use the induction loops in this additional file."),

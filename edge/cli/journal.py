@@ -10,7 +10,7 @@ import typer
 
 from ampic.errors import AmpicError, InputError
 from edge.cli import app
-from edge.cli.service import AsJson, Overrides
+from edge.cli.options import AsJson, OutFolder, Overrides
 
 Source = Annotated[
     Path, typer.Argument(metavar="SITE.toml", help="The site file, or a journal's .sqlite file.")
@@ -29,7 +29,9 @@ def replay(
     as_json: AsJson = False,
     overrides: Overrides = None,
 ) -> None:
-    """Recompute recorded cycles and show any difference. The exit status is 1 if there is one.
+    """Recompute recorded cycles and show any difference.
+
+    The exit status is 1 if there is one.
 
     Example: ampic replay site.toml --since 2027-01-31T07:00
     """
@@ -50,7 +52,7 @@ def replay(
 @app.command()
 def export(
     source: Source,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the CSV files.")],
+    out: OutFolder,
     since: Since = None,
     until: Until = None,
     overrides: Overrides = None,

@@ -1,16 +1,16 @@
 """`ampic lattice`."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from edge.cli import app
+from edge.cli.options import OutFolder
 
 
 @app.command()
 def lattice(
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write into.")],
+    out: OutFolder,
     size: Annotated[int, typer.Option(help="Intersections along each side.")] = 10,
     rate: Annotated[float, typer.Option(help="Vehicles that start each second.")] = 2.0,
     block: Annotated[float, typer.Option(help="Metres between intersections.")] = 200.0,

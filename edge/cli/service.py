@@ -7,12 +7,8 @@ import typer
 
 from ampic.errors import InputError
 from edge.cli import app
+from edge.cli.options import AsJson, OutFolder, Overrides, SiteFile
 
-SiteFile = Annotated[Path, typer.Argument(metavar="SITE.toml", help="The site file.")]
-Overrides = Annotated[
-    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override any setting.")
-]
-AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Signals = Annotated[
     list[str] | None,
     typer.Argument(metavar="[SIGNAL]...", help="Signal ids. Put -- before one that starts with -."),
@@ -22,7 +18,9 @@ All = Annotated[bool, typer.Option("--all", help="Every signal of the site.")]
 
 @app.command()
 def run(site: SiteFile, overrides: Overrides = None) -> None:
-    """Control a site until stopped. SIGHUP reloads its settings.
+    """Control a site until stopped.
+
+    SIGTERM or Ctrl-C hands the signals back, and SIGHUP reloads the settings.
 
     Example: ampic run site.toml --set mode=shadow
     """
@@ -33,7 +31,9 @@ def run(site: SiteFile, overrides: Overrides = None) -> None:
 
 @app.command()
 def status(site: SiteFile, as_json: AsJson = False, overrides: Overrides = None) -> None:
-    """Say how a site's service is. The exit status is 0 ok, 1 degraded, 2 down.
+    """Say how a site's service is.
+
+    The exit status is 0 for ok, 1 for degraded and 2 for down.
 
     Example: ampic status site.toml --json
     """
@@ -69,9 +69,7 @@ def resume(
 
 
 @app.command()
-def templates(
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write them into.")],
-) -> None:
+def templates(out: OutFolder) -> None:
     """Write out the systemd unit and the example settings.
 
     Example: ampic templates --out templates

@@ -7,19 +7,12 @@ from typing import Annotated
 import typer
 
 from edge.cli import app
-
-ScenarioArgument = Annotated[
-    Path | None,
-    typer.Argument(help="A .sumocfg, or a site file that names one. Default: a small lattice."),
-]
-SetOption = Annotated[
-    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override any setting.")
-]
+from edge.cli.options import AsJson, Overrides, ScenarioFile
 
 
 @app.command()
 def simulate(
-    scenario: ScenarioArgument = None,
+    scenario: ScenarioFile = None,
     controller: Annotated[
         str | None,
         typer.Option(
@@ -29,12 +22,12 @@ def simulate(
         ),
     ] = None,
     seed: Annotated[int | None, typer.Option(help="The same seed gives the same result.")] = None,
-    overrides: SetOption = None,
+    overrides: Overrides = None,
     gui: Annotated[bool, typer.Option("--gui", help="Watch it in sumo-gui.")] = False,
     attach: Annotated[
         int | None, typer.Option(metavar="PORT", help="Control the SUMO that waits on this port.")
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Control a SUMO scenario's signals for one run, and print the indicators.
 

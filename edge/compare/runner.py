@@ -14,8 +14,9 @@ from pydantic import ValidationError
 
 from ampic.errors import InputError
 from edge.compare.plan import Job
+from edge.kernels import warm_up
 from edge.settings import override
-from edge.simulation import Progress
+from edge.simulation import SUMO_CONTROLLERS, Progress
 from sim_bridge.indicators import Result
 from sim_bridge.report import Run
 
@@ -67,9 +68,15 @@ class _Batch:
 
     def run(self, workers: int) -> dict[str, str]:
         """Why each job failed, or "", by name."""
+        plain = [job for job in self._jobs if job.site.control.controller in SUMO_CONTROLLERS]
+        central = [job for job in self._jobs if job.site.control.controller not in SUMO_CONTROLLERS]
         with ThreadPoolExecutor(workers) as pool:
             try:
-                return dict(zip(self._done, pool.map(self._run, self._jobs), strict=True))
+                runs = {job.name: pool.submit(self._run, job) for job in plain}
+                for controller in {job.site.control.controller for job in central}:
+                    warm_up(controller)  # while the runs that need no kernels go on
+                runs |= {job.name: pool.submit(self._run, job) for job in central}
+                return {name: run.result() for name, run in runs.items()}
             finally:
                 with self._lock:
                     self._stopping = True

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from edge.journal.export import FORMULA_STARTS
+from edge.spreadsheet import inert
 from sim_bridge.indicators.wording import INDICATORS
 from sim_bridge.report import Run, Study
 
@@ -54,6 +54,4 @@ def _write_csv(path: Path, rows: Sequence[Row]) -> None:
 
 
 def _cell(value: Any) -> Any:
-    if isinstance(value, str) and value.startswith(FORMULA_STARTS):
-        return f"'{value}"  # or a spreadsheet would take it for a formula
-    return round(value, 4) if isinstance(value, float) else value
+    return round(value, 4) if isinstance(value, float) else inert(value)

@@ -77,9 +77,8 @@ def calm() -> Expectation:
         standing = [
             f"{a.name}: {_describe(a)}" for a in now.status.alarms if a.name not in tolerated
         ]
-        return not standing and now.status.state != "down", "; ".join(
-            standing
-        ) or now.status.summary
+        seen = "; ".join(standing) or now.status.summary
+        return not standing and now.status.state != "down", seen
 
     return Expectation("the service has no other alarm", judge)
 

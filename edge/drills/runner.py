@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Generator, Iterator, Sequence
-from difflib import get_close_matches
 from itertools import groupby
 
 from ampic.errors import InputError, import_extra
@@ -13,6 +12,7 @@ from edge.drills.rig.rig import Rig
 from edge.drills.rig.sandbox import Setup
 from edge.drills.rig.subject import Subject
 from edge.drills.trial import Trial
+from edge.settings.reading import suggestion
 
 TOP_SPEED = 20.0
 SIGNALS_IN_REAL_TIME = 150
@@ -25,9 +25,7 @@ def choose(names: Sequence[str]) -> list[Drill]:
     """In their own order, which lets them share rigs. No names means all."""
     for name in names:
         if name not in DRILLS:
-            close = get_close_matches(name, DRILLS, n=1)
-            hint = f"did you mean {close[0]}?" if close else f"choose from {', '.join(DRILLS)}"
-            raise InputError(f"there is no drill {name!r}: {hint}")
+            raise InputError(f"there is no drill {name!r}: {suggestion(name, list(DRILLS))}")
     return [drill for drill in DRILLS.values() if drill.name in names or not names]
 
 

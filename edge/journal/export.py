@@ -16,6 +16,7 @@ from edge.cycle import CycleRecord
 from edge.journal.format import timestamp
 from edge.journal.hires import EventLog, Numbering
 from edge.journal.reader import Reader
+from edge.spreadsheet import inert
 from edge.standing import Standing
 
 COLUMNS = {
@@ -28,7 +29,6 @@ COLUMNS = {
     "signals": "time signal stage changing mode decided asked standing",
     "alarms": "time kind name message subject",
 }
-FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
 
 Row = Iterable[object]
 
@@ -41,13 +41,8 @@ class _Table:
 
     def add(self, rows: Iterable[Row]) -> None:
         for row in rows:
-            self._writer.writerow(map(_inert, row))
+            self._writer.writerow(map(inert, row))
             self.rows += 1
-
-
-def _inert(cell: object) -> object:
-    """An apostrophe keeps a spreadsheet from running text as a formula."""
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_STARTS) else cell
 
 
 def export(

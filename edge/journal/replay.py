@@ -12,12 +12,13 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationError
 
-from ampic.controllers import Controller, ControlSettings, make_controller
+from ampic.controllers import Controller, ControlSettings
 from ampic.errors import AmpicError
 from ampic.ising import Ising, Solution
 from edge.cycle import CycleRecord
 from edge.journal.format import queue_steps, timestamp
 from edge.journal.reader import Reader, Segment, StoredSetup
+from edge.kernels import build_controller
 from edge.version import AMPIC_VERSION
 
 ENERGY_TOLERANCE = 1e-9
@@ -86,7 +87,7 @@ def replay(reader: Reader, since_s: float = -math.inf, until_s: float = math.inf
 def _controller(setup: StoredSetup) -> Controller | None:
     try:
         settings = ControlSettings.model_validate(setup.settings["control"])
-        return make_controller(setup.network, settings, setup.settings["seed"])
+        return build_controller(setup.network, settings, setup.settings["seed"])
     except (ValidationError, AmpicError):
         return None
 

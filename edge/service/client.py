@@ -3,19 +3,13 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from ampic.errors import AmpicError, InputError
+from ampic.errors import AmpicError
 from ampic.network import Network
 from edge.service.releases import Releases
 from edge.service.sockets import NotRunningError, ask
 from edge.service.state import StateDir, StateInUseError
-from edge.settings import Site, load_network, load_site
+from edge.settings import load_site, network_of
 from edge.status.report import Status
-
-
-def network_of(site_file: Path, site: Site) -> Network:
-    if site.network is None:
-        raise InputError(f"{site_file}: network: name the network file")
-    return load_network(site.network)
 
 
 def fetch_status(site_file: Path, overrides: Sequence[str] = ()) -> Status:

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterator
 
 from ampic.solvers import Chain
-from edge.cycle import DEADLINE_SHARE, Cycle
+from edge.cycle import Cycle, solve_deadline_s
 from edge.journal.recorder import Recorder
 from edge.journal.writer import Journal
 from edge.service.parts import Parts
@@ -29,7 +29,7 @@ class Control:
     ) -> None:
         self.parts = parts
         site, controller = parts.site, parts.controller
-        deadline_s = site.solver.deadline_s or DEADLINE_SHARE * controller.period_s
+        deadline_s = solve_deadline_s(site.solver, controller.period_s)
         self.cycle = Cycle(
             parts.street.driver, controller, chain, deadline_s / site.service.speed, sequences
         )

@@ -7,11 +7,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ampic.controllers import Controller, make_controller
+from ampic.controllers import Controller
 from ampic.errors import InputError, import_extra
 from ampic.network import Network
 from ampic.solvers import Chain
+from edge.cycle import deadline_mistakes
+from edge.kernels import build_controller
 from edge.settings import Site
+from edge.settings.reading import refusal
 from hal.clock import Clock
 from hal.driver import Driver
 
@@ -55,7 +58,7 @@ class Builder:
                 and all(getattr(old.site, name) == getattr(site, name) for name in settings)
             )
 
-        if old and same("field", "sumo") and _exact_counts(old.site) == _exact_counts(site):
+        if old and same("field", "sumo") and _street_options(old.site) == _street_options(site):
             street = old.street
         else:
             street = self.street(site, network)
@@ -63,6 +66,8 @@ class Builder:
             controller = old.controller
         else:
             controller = _warm_controller(site, network, learned)
+        if mistakes := list(deadline_mistakes(site.solver, controller.period_s)):
+            raise refusal(str(self.site_file), mistakes)
         return Parts(site, street, controller)
 
     def chain(self, parts: Parts) -> Chain:
@@ -72,10 +77,12 @@ class Builder:
         if site.field.configured:
             from hal.field import FieldDriver
 
-            return Street("field", FieldDriver(network, site.field, self.clock))
+            shadow = site.mode == "shadow"
+            return Street("field", FieldDriver(network, site.field, self.clock, shadow))
         if site.sumo.scenario:
             import_extra("sumolib", "sumo")
             from sim_bridge.driver import SumoDriver
+            from sim_bridge.importer import mismatches
             from sim_bridge.scenario import Scenario
 
             try:
@@ -83,29 +90,31 @@ class Builder:
             except FileNotFoundError:  # SUMO needs scratch files, and nothing else is writable
                 tempfile.tempdir = str(self.state_dir)
             scenario = Scenario.read(site.sumo.scenario)
-            driver = SumoDriver(network, scenario, site.sumo, site.seed, _exact_counts(site))
+            if mistakes := list(mismatches(network, scenario)):
+                raise refusal(str(site.network), mistakes)
+            exact_counts = site.control.paper.exact_counts
+            driver = SumoDriver(network, scenario, site.sumo, site.seed, exact_counts)
             return Street("sumo", driver, lambda: driver.finished)
         raise InputError(
             f"{self.site_file}: there is no street: give [field] a transport, or set sumo.scenario"
         )
 
 
-def _exact_counts(site: Site) -> bool:
-    return site.control.paper.exact_counts
+def _street_options(site: Site) -> object:
+    """What a street is built from, beside `[field]` and `[sumo]`."""
+    return site.mode if site.field.configured else site.control.paper.exact_counts
 
 
 def _warm_controller(
     site: Site, network: Network, learned: Callable[[], Mapping[str, Any] | None]
 ) -> Controller:
-    controller = make_controller(network, site.control, site.seed)
+    controller = build_controller(network, site.control, site.seed)
     if (knowledge := learned()) is None:
         return controller
     try:
         controller.recall(knowledge)
-    except (
-        Exception
-    ) as error:  # it will be learned again, and must never keep control from starting
+    except Exception as error:  # it will be learned again, and must not keep control from starting
         log.warning("starting cold: what had been learned cannot be used (%r)", error)
-        return make_controller(network, site.control, site.seed)
+        return build_controller(network, site.control, site.seed)
     log.info("starting warm, from what had been learned")
     return controller

@@ -14,7 +14,6 @@ from ampic.solvers import Chain
 from edge.journal.format import JournalError
 from edge.journal.reader import read_journal
 from edge.journal.writer import Journal
-from edge.service.client import network_of
 from edge.service.control import Control
 from edge.service.desk import Desk
 from edge.service.notify import Notifier
@@ -23,7 +22,7 @@ from edge.service.releases import Releases
 from edge.service.schedule import Schedule
 from edge.service.sequence import Sequences
 from edge.service.state import StateDir
-from edge.settings import Site, load_site
+from edge.settings import Site, load_site, network_of
 from edge.status.alarms import Alarms
 from edge.status.monitor import BYTES_PER_MB, Monitor
 from edge.status.report import Status
@@ -93,6 +92,11 @@ class Service:
     def __exit__(self, *_: object) -> None:
         self._notifier.send("STOPPING=1")
         self._resources.close()
+
+    @property
+    def started(self) -> bool:
+        """Whether cycles have begun, so that there may be signals to hand back."""
+        return self._schedule is not None
 
     @property
     def finished(self) -> bool:
@@ -199,12 +203,8 @@ class Service:
         moved = StateDir.of(self._site_file, site.service) != self._state
         if moved or site.service.speed != self._clock.speed:
             raise InputError("service.state_dir and service.speed change only at a restart")
-
-        def learned() -> dict[str, Any]:
-            with self._paused():
-                return old.controller.learned()
-
-        new = self._builder.parts(site, network_of(self._site_file, site), learned, old)
+        network = network_of(self._site_file, site)
+        new = self._builder.parts(site, network, old.controller.learned, old)
         with self._paused():
             self._change_over(old, new)
         if new.controller.period_s != old.controller.period_s:

@@ -26,6 +26,12 @@ def load_network(path: Path) -> Network:
     return validate(Network, read_toml(path, MAX_NETWORK_BYTES), str(path), path.parent)
 
 
+def network_of(site_file: Path, site: Site) -> Network:
+    if site.network is None:
+        raise InputError(f"{site_file}: network: this key is required: it names the network file")
+    return load_network(site.network)
+
+
 def override(site: Site, overrides: Sequence[str]) -> Site:
     """A copy with each `KEY=VALUE` applied. A relative path starts from the working folder."""
     if not overrides:

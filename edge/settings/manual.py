@@ -5,12 +5,13 @@ python -m edge.settings.manual > docs/settings.md
 
 import json
 from collections.abc import Iterator
-from typing import Any, Literal, get_args, get_origin
+from typing import Literal, get_args, get_origin
 
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
+from edge.settings.reading import models_in
 from edge.settings.site import Site
 
 INTRODUCTION = """\
@@ -29,23 +30,18 @@ def manual() -> str:
 
 
 def _sections(model: type[BaseModel], path: str, title: str) -> Iterator[str]:
-    tables = {name: _table_in(field.annotation) for name, field in model.model_fields.items()}
-    rows = [_row(name, field) for name, field in model.model_fields.items() if not tables[name]]
+    fields = model.model_fields
+    tables = {name: next(models_in(field.annotation), None) for name, field in fields.items()}
+    rows = [_row(name, field) for name, field in fields.items() if not tables[name]]
     if rows:
         yield f"## {title}\n\n| Key | Default | Meaning |\n|---|---|---|\n{''.join(rows)}"
     for name, table in tables.items():
         if table:
-            field, inner = model.model_fields[name], f"{path}{name}"
+            field, inner = fields[name], f"{path}{name}"
             repeats = get_origin(field.annotation) in (tuple, list)
             heading = f"`[[{inner}]]`" if repeats else f"`[{inner}]`"
             about = f"\n\n{field.description}" if field.description else ""
             yield from _sections(table, f"{inner}.", heading + about)
-
-
-def _table_in(annotation: Any) -> type[BaseModel] | None:
-    if get_origin(annotation) is None and isinstance(annotation, type):
-        return annotation if issubclass(annotation, BaseModel) else None
-    return next(filter(None, map(_table_in, get_args(annotation))), None)
 
 
 def _row(name: str, field: FieldInfo) -> str:

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
-from ampic.controllers import make_controller
 from ampic.network import Network
 from ampic.network.lattice import lattice_network
-from edge.service.client import network_of
-from edge.settings import Site, load_site
+from edge.cycle import deadline_mistakes
+from edge.kernels import build_controller
+from edge.settings import Site, load_site, network_of
+from edge.settings.reading import refusal
 from hal.serial.settings import SerialSettings
 from hal.wire.wiring import Wiring
 
@@ -33,7 +34,9 @@ class Subject:
         named = site_file or site.network
         network = network_of(named, site) if named else _built_in_network()
         Wiring(network, site.field)  # its mistakes are the user's, and no failed drill
-        controller = make_controller(network, site.control, site.seed)
+        controller = build_controller(network, site.control, site.seed)
+        if mistakes := list(deadline_mistakes(site.solver, controller.period_s)):
+            raise refusal(str(site_file or "--set"), mistakes)
         left_alone = {signal.id for signal in controller.left_alone}
         return cls(
             site,

@@ -121,7 +121,7 @@ def test_the_sandbox_passes_on_no_secret_or_proxy(monkeypatch):
 
 
 def test_a_misspelt_drill_gets_a_suggestion():
-    with pytest.raises(InputError, match="did you mean broker-lost"):
+    with pytest.raises(InputError, match="did you mean 'broker-lost'"):
         choose(["disk-full", "brokerlost"])
 
 

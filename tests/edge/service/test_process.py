@@ -156,6 +156,26 @@ def test_a_full_disk_is_an_alarm_that_stops_nothing_and_loses_nothing(site, tmp_
     assert recorded == process.told.count("WATCHDOG=1")
 
 
+def test_a_network_file_that_is_not_the_scenarios_is_refused(tmp_path, city):
+    refused = ampic("run", write_site(tmp_path, f"[sumo]\nscenario = {toml_value(str(city[0]))}"))
+    assert refused.returncode == 2
+    assert f"ampic: {tmp_path / 'network.toml'}: " in refused.stderr
+
+
+def test_a_cold_start_says_that_it_compiles_and_can_be_stopped_meanwhile(site, tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cold")}
+    with subprocess.Popen(
+        [*AMPIC, "run", site], env=environment, stderr=subprocess.PIPE, text=True, cwd=ROOT
+    ) as process:
+        try:
+            assert any("compiling the controller" in line for line in process.stderr)
+            process.send_signal(signal.SIGTERM)
+            assert "starts" not in process.stderr.read()
+            assert process.wait(60) == 0
+        finally:
+            process.kill()
+
+
 def test_a_field_site_starts_with_its_broker_down_and_loads_no_sumo(tmp_path):
     with socket.socket() as nobody:
         nobody.bind(("127.0.0.1", 0))

@@ -134,6 +134,7 @@ def test_a_reload_takes_up_mode_controller_and_network_and_all_of_it_replays(tmp
         ("mode = ", "site.toml"),
         ('mode = "shadow"\ncolour = 1', "colour"),
         ('mode = "shadow"\n[solver]\nchain = ["no.such:Sampler"]', "no.such"),
+        ('mode = "shadow"\n[solver]\ndeadline_s = 2', "longer than the cycle of 1 s"),
     ],
 )
 def test_bad_settings_leave_the_old_ones_in_force_and_the_service_in_reach(
@@ -150,6 +151,15 @@ def test_bad_settings_leave_the_old_ones_in_force_and_the_service_in_reach(
         write_site(tmp_path)
         service.reload()
         assert "settings" not in alarms(service)
+
+
+def test_a_field_street_is_opened_anew_when_the_mode_changes(tmp_path, drivers):
+    field = '[field.mqtt]\nhost = "127.0.0.1"'  # never reached: the drivers are in memory
+    with Service(write_site(tmp_path, field)) as service:
+        write_site(tmp_path, f'mode = "shadow"\n{field}')
+        service.reload()
+        wait_for(service, shadow=4)
+        assert (modes(drivers[0]), drivers[1].sent) == ({Mode.OWN_PLAN}, [])
 
 
 def test_a_new_street_that_does_not_open_gives_way_to_the_old(tmp_path, monkeypatch):
