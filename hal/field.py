@@ -13,7 +13,8 @@ from hal.settings import FieldSettings
 from hal.wire.inbox import Inbox
 from hal.wire.link import Link
 from hal.wire.messages import Request
-from hal.wire.wiring import Share, Wiring
+from hal.wire.share import Share
+from hal.wire.wiring import Wiring
 
 log = logging.getLogger(__name__)
 
@@ -30,7 +31,9 @@ class FieldDriver(Driver):
     ) -> None:
         super().__init__(network)
         wiring = Wiring(network, settings)
-        self._inbox = Inbox(network, settings, clock)
+        self._inbox = Inbox(
+            network, clock, settings.stale_s, settings.max_messages_per_s, settings.feed_stale_s
+        )
         self._links: dict[Link[Request], Share] = {}
         for line, share in zip(settings.serial, wiring.serial, strict=True):
             centre = TextCentre if line.protocol == "text" else ModbusCentre

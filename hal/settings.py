@@ -3,7 +3,7 @@
 from pydantic import PositiveFloat, PositiveInt
 
 from ampic.schema import Schema
-from hal.mqtt.settings import MqttSettings
+from hal.mqtt.settings import FeedSettings, MqttSettings
 from hal.serial.settings import SerialSettings
 
 
@@ -21,3 +21,12 @@ class FieldSettings(Schema):
     def configured(self) -> bool:
         """Whether there is any transport."""
         return self.mqtt is not None or bool(self.serial)
+
+    @property
+    def feeds(self) -> tuple[FeedSettings, ...]:
+        return self.mqtt.feeds if self.mqtt else ()
+
+    @property
+    def feed_stale_s(self) -> dict[str, float]:
+        """Each loop that a feed carries, with that feed's `stale_s`."""
+        return {loop: feed.stale_s for feed in self.feeds for loop in feed.loops.values()}

@@ -17,7 +17,8 @@ from hal.settings import FieldSettings
 from hal.wire.drops import Drops
 from hal.wire.link import Link
 from hal.wire.messages import COUNTER_MODULUS, MODE_NAMES, LoopReading, Report, Request
-from hal.wire.wiring import Share, Wiring
+from hal.wire.share import Share
+from hal.wire.wiring import Wiring
 
 BOOTS = 2**16
 """A boot must fit a Modbus register."""

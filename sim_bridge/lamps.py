@@ -101,8 +101,10 @@ class Lamps:
         if state not in phases:
             for each in (state, *(stage.state for stage in self.cabinets[k].signal.stages)):
                 phases.setdefault(each, len(phases))
+            # Each phase leads to itself. Said twice, that draws no warning from SUMO.
             held = [
-                self._lights.Phase(HELD_S, each, HELD_S, HELD_S, (n,)) for each, n in phases.items()
+                self._lights.Phase(HELD_S, each, HELD_S, HELD_S, (n, n))
+                for each, n in phases.items()
             ]
             logic = self._lights.Logic(CABINET_PROGRAM, 0, phases[state], held)
             self._lights.setProgramLogic(name, logic)

@@ -14,7 +14,7 @@ from hal.wire.inbox import Inbox
 from hal.wire.messages import BadInputError, Request
 from hal.wire.pulse import Pulse
 from hal.wire.reports import ReportReader
-from hal.wire.wiring import Share
+from hal.wire.share import Share
 
 
 class MqttCentre(MqttLink[Request]):

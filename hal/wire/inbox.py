@@ -2,13 +2,13 @@
 
 import math
 import threading
+from collections.abc import Mapping
 
 import numpy as np
 
 from ampic.network import Network
 from ampic.observation import NO_STAGE, Mode, Observation
 from hal.clock import Clock
-from hal.settings import FieldSettings
 from hal.wire.device_clock import DeviceClock
 from hal.wire.drops import Drops
 from hal.wire.loop import Loop
@@ -16,20 +16,26 @@ from hal.wire.messages import MODES, BadInputError, SignalState
 
 
 class Inbox:
-    """Hold `lock` to touch `loops` or `signal_clocks`, or to call `show`."""
+    """Hold `lock` to touch `loops` or `signal_clocks`, or to call `show`.
 
-    def __init__(self, network: Network, settings: FieldSettings, clock: Clock) -> None:
+    `feed_stale_s` has the loops that may be silent for another time than `stale_s`.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        clock: Clock,
+        stale_s: float,
+        max_messages_per_s: int,
+        feed_stale_s: Mapping[str, float],
+    ) -> None:
         self.network = network
         self.clock = clock
-        self.stale_s = settings.stale_s
-        self.max_messages_per_s = settings.max_messages_per_s
+        self.stale_s = stale_s
+        self.max_messages_per_s = max_messages_per_s
         self.lock = threading.Lock()
         self.drops = Drops()
-        feeds = settings.mqtt.feeds if settings.mqtt else ()
-        feed_stale_s = {loop: feed.stale_s for feed in feeds for loop in feed.loops.values()}
-        self.loops = [
-            Loop(self.stale_s, feed_stale_s.get(loop, self.stale_s)) for loop in network.loop_ids
-        ]
+        self.loops = [Loop(stale_s, feed_stale_s.get(loop, stale_s)) for loop in network.loop_ids]
         self.signal_clocks = [DeviceClock(self.stale_s) for _ in network.signals]
         signals = len(network.signals)
         self._heard_s = np.full(signals, -math.inf)

@@ -5,7 +5,7 @@ from typing import Any
 from hal.wire.device_clock import DeviceClock
 from hal.wire.inbox import Inbox
 from hal.wire.messages import COUNTER_MODULUS, BadInputError, LoopReading, Report, check_report
-from hal.wire.wiring import Share
+from hal.wire.share import Share
 
 
 class ReportReader:

@@ -2,35 +2,27 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from difflib import get_close_matches
 
 from ampic.errors import InputError
 from ampic.network import Network
 from hal.settings import FieldSettings
-
-
-@dataclass(frozen=True, slots=True)
-class Share:
-    """The ids that one link carries, each with its place in the network's arrays."""
-
-    signals: dict[str, int]
-    loops: dict[str, int]
+from hal.wire.share import Share
 
 
 class Wiring:
     """Raises InputError, with every mistake, if the settings do not fit the network."""
 
     def __init__(self, network: Network, settings: FieldSettings) -> None:
-        feeds = settings.mqtt.feeds if settings.mqtt else ()
         signals = [signal for line in settings.serial for signal in line.signal_ids]
         loops = [loop for line in settings.serial for loop in line.loop_ids]
-        loops += [loop for feed in feeds for loop in feed.loops.values()]
+        loops += [loop for feed in settings.feeds for loop in feed.loops.values()]
         ports = [line.port for line in settings.serial]
         if mistakes := [
             *_mistakes("signal", signals, network.signal_index),
             *_mistakes("loop", loops, network.loop_index),
             *_mistakes("port", ports, dict.fromkeys(ports)),
+            *_stop_loops_without_presence(network, settings),
         ]:
             raise InputError("\n".join(mistakes))
 
@@ -61,3 +53,18 @@ def _mistakes(kind: str, names: Sequence[str], known: Mapping[str, object]) -> I
             yield f"[field]: the network has no {kind} {name!r}{hint}"
         elif times > 1:
             yield f"[field]: {kind} {name!r} is wired {times} times"
+
+
+def _stop_loops_without_presence(network: Network, settings: FieldSettings) -> Iterator[str]:
+    """To the centre, such a lane would look empty while its queue stands."""
+    lacking = {
+        loop: "presence_field"
+        for feed in settings.feeds
+        if feed.kind != "edges" and not feed.presence_field
+        for loop in feed.loops.values()
+    }
+    units = (unit for line in settings.serial for unit in line.units)
+    lacking |= {loop.id: "presence" for u in units for loop in u.loops if loop.presence is None}
+    for loop in dict.fromkeys(lane.stop_loop for lane in network.lanes):
+        if loop in lacking:
+            yield f"[field]: loop {loop!r} is at a stop line, so it needs {lacking[loop]}"

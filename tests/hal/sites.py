@@ -25,7 +25,8 @@ def example_field(name):
 
 
 def new_inbox(settings=None):
-    return Inbox(NETWORK, settings or FieldSettings(), HandClock())
+    field = settings or FieldSettings()
+    return Inbox(NETWORK, HandClock(), field.stale_s, field.max_messages_per_s, field.feed_stale_s)
 
 
 def report(time_s, count=0, boot=1, loop="mill_road_stop", **reading):

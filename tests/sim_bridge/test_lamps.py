@@ -8,7 +8,8 @@ from ampic.errors import InputError
 from ampic.network import Network
 from ampic.observation import Mode
 from hal.audit import audit
-from sim_bridge.lamps import Lamps
+from sim_bridge.lamps import CABINET_PROGRAM, Lamps
+from sim_bridge.scenario import Scenario
 from tests.crossroads import EW, EW_ENDS, NS, NS_ENDS, Street, crossroads, program, scenario
 from tests.signals import signal
 
@@ -84,3 +85,13 @@ def test_a_network_that_does_not_fit_is_refused(street, name, cause):
     network = Network(signals=(signal("Gr", "rG").model_copy(update={"id": name}),))
     with pytest.raises(InputError, match=cause):
         Lamps(street.session.sumo, network, 0)
+
+
+def test_working_the_lights_puts_no_warning_in_sumos_log(tmp_path):
+    path = scenario(crossroads(tmp_path), seconds=60).path
+    path.write_text(path.read_text().replace("</conf", '<error-log value="errors.log"/></conf'))
+    with closing(Street(Scenario.read(path))) as street:
+        street.ask(1, valid_s=60)
+        street.run_to(60)
+        assert street.lights.getProgram("A0") == CABINET_PROGRAM
+    assert (tmp_path / "errors.log").read_text() == ""

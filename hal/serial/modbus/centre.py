@@ -13,7 +13,7 @@ from hal.serial.port import Port
 from hal.serial.settings import ModbusUnit, SerialSettings
 from hal.wire.inbox import Inbox
 from hal.wire.messages import BadInputError
-from hal.wire.wiring import Share
+from hal.wire.share import Share
 
 BITS_PER_CHARACTER = 11
 GAP_CHARACTERS = 3.5

@@ -8,7 +8,7 @@ from hal.wire.flood import FloodLimit
 from hal.wire.inbox import Inbox
 from hal.wire.messages import BadInputError
 from hal.wire.reports import ReportReader
-from hal.wire.wiring import Share
+from hal.wire.share import Share
 
 IDLE_S = 1.0
 
