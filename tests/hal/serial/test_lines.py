@@ -2,7 +2,7 @@
 
 import select
 import socket
-from contextlib import closing
+from contextlib import closing, contextmanager
 from types import SimpleNamespace
 
 import numpy as np
@@ -33,6 +33,17 @@ MILL = {"mill", *MILL_LOOPS}
 
 def two_lines(text_port, modbus_port):
     return {"serial": [text_line(text_port, ["mill"], MILL_LOOPS), modbus_line(modbus_port)]}
+
+
+@contextmanager
+def terminal_server(scheme):
+    """The far end of a text line, and the driver that has connected to it."""
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        line = text_line(f"{scheme}://127.0.0.1:{listener.getsockname()[1]}")
+        driver = FieldDriver(NETWORK, FieldSettings(serial=[line]), HandClock())
+        driver.open(0.0)
+        with listener.accept()[0] as peer, closing(driver):
+            yield peer, driver
 
 
 @pytest.mark.parametrize("over_tcp", [False, True], ids=["pty", "tcp"])
@@ -72,15 +83,12 @@ def test_noise_on_both_kinds_of_line_loses_no_vehicle(tmp_path):
 
 
 def test_a_device_that_floods_a_line_spares_its_neighbour():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        line = text_line(f"socket://127.0.0.1:{listener.getsockname()[1]}")
-        driver = FieldDriver(NETWORK, FieldSettings(serial=[line]), HandClock())
-        driver.open(0.0)
-        with listener.accept()[0] as peer, closing(driver):
-            wait_until(lambda: all(link.is_up for link in driver._links))
-            peer.sendall(b"".join(format_report("mill", report(k / 1000)) for k in range(300)))
-            peer.sendall(format_report("station", report(0, loop="high_east_stop")))
-            wait_until(lambda: driver.read(1000.0).modes[1] == Mode.CENTRAL)
+    with terminal_server("socket") as (peer, driver):
+        wait_until(lambda: all(link.is_up for link in driver._links))
+        peer.sendall(b"".join(format_report("mill", report(k / 1000)) for k in range(300)))
+        peer.sendall(format_report("station", report(0, loop="high_east_stop")))
+        wait_until(lambda: driver.read(1000.0).modes[1] == Mode.CENTRAL)
+
     assert driver.dropped() == {"flood": 250}
 
 
@@ -154,20 +162,16 @@ def test_another_master_reads_the_streets_units():
 @pytest.mark.filterwarnings("ignore::DeprecationWarning:serial.rfc2217")
 def test_a_terminal_server_that_speaks_rfc2217():
     """pyserial's own server code negotiates, and a report follows."""
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        line = text_line(f"rfc2217://127.0.0.1:{listener.getsockname()[1]}")
-        driver = FieldDriver(NETWORK, FieldSettings(serial=[line]), HandClock())
-        driver.open(0.0)
-        with listener.accept()[0] as peer, closing(driver):
-            server = PortManager(serial_for_url("loop://"), SimpleNamespace(write=peer.sendall))
+    with terminal_server("rfc2217") as (peer, driver):
+        server = PortManager(serial_for_url("loop://"), SimpleNamespace(write=peer.sendall))
 
-            def heard():
-                if select.select([peer], [], [], 0.05)[0]:
-                    list(server.filter(peer.recv(1024)))
-                peer.sendall(format_report("mill", report(0)))
-                return driver.read(1000.0).modes[0] == Mode.CENTRAL
+        def heard():
+            if select.select([peer], [], [], 0.05)[0]:
+                list(server.filter(peer.recv(1024)))
+            peer.sendall(format_report("mill", report(0)))
+            return driver.read(1000.0).modes[0] == Mode.CENTRAL
 
-            wait_until(heard, driver.problems)
+        wait_until(heard, driver.problems)
 
 
 def test_the_street_replaces_no_file_and_listens_only_on_loopback(tmp_path):

@@ -33,7 +33,18 @@ def modbus(**unit):
 
 def feed(**changes):
     good = {"topic": "d/{id}", "kind": "edges", "value_field": "on", "loops": {"1": "a"}}
-    return {"mqtt": {"feeds": [good | changes]}}
+    return {"mqtt": {"feeds": [good | {"time_field": "at"} | changes]}}
+
+
+def test_a_stop_line_loop_needs_presence():
+    field = modbus(loops=[{"id": "high_west_stop", "count": 40001}])
+    field |= feed(kind="counter", loops={"1": "mill_road_stop", "2": "high_west_far"})
+    with pytest.raises(InputError) as refusal:
+        Wiring(NETWORK, FieldSettings.model_validate(field))
+    assert str(refusal.value).splitlines() == [
+        "[field]: loop 'high_west_stop' is at a stop line, so it needs presence",
+        "[field]: loop 'mill_road_stop' is at a stop line, so it needs presence_field",
+    ]
 
 
 @pytest.mark.parametrize(
@@ -49,6 +60,7 @@ def feed(**changes):
         ({"serial": [{"port": "a", "protocol": "text"}]}, "lists signals or loops"),
         (feed(topic="d/+"), "or id_field"),
         (feed(topic="d/#/{id}"), "whole last level"),
+        (feed(presence_field="on"), "has no presence_field"),
         (feed(kind="intervals"), "needs interval_s"),
         ({"mqtt": {"ca_file": "ca.pem"}}, "need tls"),
         ({"mqtt": {"prefix": "a/#"}}, "no \\+ or #"),
