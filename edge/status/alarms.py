@@ -13,8 +13,8 @@ log = logging.getLogger(__name__)
 
 RECENT_EVENTS = 50
 SUBJECTS_NAMED = 5
-LOGGED_AT_SOURCE = ("link.", "solver.")
-"""Drivers and solvers log their own faults, since they also run without the service."""
+LOGGED_AT_SOURCE = "solver."
+"""Solvers log their own faults, since they also run without the service."""
 
 
 def name_some(subjects: Sequence[str]) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ampic.arrays import Ints
 from ampic.estimation import LoopFault
+from ampic.observation import Mode
 from edge.cycle import VALID_CYCLES, Cycle, CycleRecord
 from edge.journal.writer import Journal
 from edge.settings import Site
@@ -88,7 +89,7 @@ class Monitor:
         site, latest, alarms = self.site, self.latest, self._alarms.active()
         signals = _count(latest.standings, Standing) if latest else {}
         loops = _count(latest.decision.loop_faults, LoopFault) if latest else {}
-        state, summary = self._verdict(signals, alarms)
+        state, summary = self._verdict(latest, signals, alarms)
         return Status(
             site=site.name,
             state=state,
@@ -111,13 +112,15 @@ class Monitor:
             events=self._alarms.recent(),
         )
 
-    def _verdict(self, signals: dict[str, int], alarms: list[Alarm]) -> tuple[State, str]:
+    def _verdict(
+        self, latest: CycleRecord | None, signals: dict[str, int], alarms: list[Alarm]
+    ) -> tuple[State, str]:
         total = len(self.network.signals)
         if self._stalled():
             return "down", "no cycle is completing"
-        if not signals:
+        if latest is None:
             return "down", "starting"
-        if signals["silent"] == total:
+        if (latest.observation.modes == Mode.UNKNOWN).all():  # released ones too
             return "down", "no signal is reporting"
         if self.site.mode == "shadow":
             summary = f"shadowing {signals['shadow']} of {total} signals, sending nothing"

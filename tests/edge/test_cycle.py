@@ -91,6 +91,20 @@ def test_a_street_that_falls_silent_is_down_with_one_alarm_a_kind(site):
     assert site.alarm_names() == set()
 
 
+def test_a_lost_link_is_logged_once_and_is_down_even_with_a_signal_released(site, caplog):
+    caplog.set_level(logging.INFO)
+    site.cycle.released[0] = True
+    site.driver.trouble = {"mqtt": "wrong user name or password"}
+    site.driver.modes = dict.fromkeys(range(4), Mode.UNKNOWN)
+    site.run(3)
+    assert (site.status().state, site.status().summary) == ("down", "no signal is reporting")
+    site.driver.trouble = {}
+    site.run(3)
+    assert [message for message in caplog.messages if "link.mqtt" in message] == [
+        f"alarm link.mqtt {change}: wrong user name or password" for change in ("raised", "cleared")
+    ]
+
+
 def test_a_failed_cycle_stops_neither_control_nor_replay(tmp_path, monkeypatch, caplog):
     with rig(tmp_path / "journal.sqlite") as site:
         site.run(10)
