@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ampic.arrays import Floats, Ints
-from ampic.estimation import feeds, health, learning, queues, stop_lines, tracking, tracks
+from ampic.estimation import feeds, health, learning, queues, silence, stop_lines, tracking, tracks
 from ampic.estimation.layout import lay_out
 from ampic.network import Network
 from ampic.observation import NO_STAGE, Mode, Observation
@@ -32,6 +32,7 @@ class Estimator:
         self.seconds = 0
         """The whole seconds that the last update moved on by. Fractions are carried over."""
         self._time_s, self._carry_s = np.full(1, np.nan), np.zeros(1)
+        self._unheard = np.zeros(len(network.approaches))
         self._compile()
 
     @property
@@ -105,6 +106,7 @@ class Estimator:
             traffic.post_share,
             self.seconds,
         )
+        silence.listen(self._unheard, layout, lines, traffic, self.feeds, counts, owed, step_s)
         counted = np.where(faults == 0, counts, 0)[layout.post_loop]
         self.entries[:] = np.bincount(layout.post_approach, counted, len(self.entries))
 
@@ -126,7 +128,8 @@ class Estimator:
             for part in parts
             for name, array in part._asdict().items()  # type: ignore[attr-defined]
         }
-        return arrays | {"Estimator.time_s": self._time_s, "Estimator.carry_s": self._carry_s}
+        own = {"time_s": self._time_s, "carry_s": self._carry_s, "unheard": self._unheard}
+        return arrays | {f"Estimator.{name}": array for name, array in own.items()}
 
     def learned(self) -> dict[str, Any]:
         return learning.write(self)

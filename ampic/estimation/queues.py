@@ -113,11 +113,8 @@ def reckon(
             else:
                 untracked = 0.0
             queues.untracked[lane] = untracked
-            first_vehicle = (
-                1.0
-                if lines.occupied[lane] and (lines.row[lane] < 0 or lines.headway_s[lane] >= 0)
-                else 0.0
-            )
+            rolling = lines.row[lane] >= 0 and lines.headway_s[lane] < 0
+            first_vehicle = 1.0 if lines.occupied[lane] and not rolling else 0.0
             queues.waiting[lane] = first_vehicle + tracks.queued[lane] + untracked
             longest = max(longest, queues.waiting[lane])
         queued_m = max(longest * QUEUED_VEHICLE_M, covered_m)

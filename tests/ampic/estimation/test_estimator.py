@@ -230,3 +230,23 @@ def test_a_flashing_signal_gives_no_green():
         seen.modes[:] = Mode.FLASH
         known.update(seen)
     assert not known.loop_faults.any()
+
+
+def test_an_approach_whose_loops_are_all_dead_is_shown_up_by_the_signal_before():
+    signals = [signal("Gr", "rG"), signal("rG", "Gr", name="y")]
+    roads = [approach("a", 0, to="n"), approach("n", 0, signal="y")]
+    street = Street(Network(signals=signals, approaches=roads))
+    for _ in range(30):
+        street.drive_through("a")
+    assert street.faults() == {"n0": LoopFault.DEAD, "n-advance": LoopFault.DEAD}
+    assert street.queue("n0") > 5
+    street.play(2, count=["n-advance"])
+    assert not street.faults()
+
+
+def test_a_busy_road_from_outside_that_falls_quite_silent_is_found():
+    street = Street()
+    for _ in range(100):
+        street.play(6, count=["n-advance", "n0"])
+    street.play(150)
+    assert street.faults() == {"n0": LoopFault.DEAD, "n-advance": LoopFault.DEAD}
