@@ -12,7 +12,7 @@ TRAVEL_S = 11
 
 
 def approach(name, *groups, signal="x", length_m=200, to=None, yields_to=()):
-    """A lane "name0", "name1"... for each group or tuple of groups, each with a loop of its name."""
+    """A lane and loop "name0", "name1"... for each group or tuple of groups."""
     lanes = [
         Lane(
             id=f"{name}{k}",

@@ -248,5 +248,7 @@ def test_a_busy_road_from_outside_that_falls_quite_silent_is_found():
     street = Street()
     for _ in range(100):
         street.play(6, count=["n-advance", "n0"])
-    street.play(150)
+    street.play(600)
+    assert not street.faults()  # a lull
+    street.play(310)
     assert street.faults() == {"n0": LoopFault.DEAD, "n-advance": LoopFault.DEAD}
