@@ -15,7 +15,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _KERNEL_FOLDERS = ("estimation", "controllers/delay")
 # A kernel allocates nothing. That lets Numba drop its reference counting, which would cost more
 # than the arithmetic when tuples of arrays are passed.
-_OPTIONS = {"error_model": "numpy", "_nrt": False}
+_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
@@ -27,8 +27,10 @@ def kernel(function: Function) -> Function:
 
 
 def inline(function: Function) -> Function:
-    """A small kernel that is compiled into each of its callers."""
-    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+    """Compiled into the kernels that call it. Python cannot, which makes it quicker to compile."""
+    return cast(
+        Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    )
 
 
 class _Cache(FunctionCache):  # type: ignore[misc]

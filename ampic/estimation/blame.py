@@ -4,7 +4,7 @@ from ampic.arrays import Floats
 from ampic.estimation.health import MAX_OWED_VEHICLES
 from ampic.estimation.layout import Layout
 from ampic.estimation.tracks import Road, Slots, Tracks, end
-from ampic.kernel import kernel
+from ampic.kernel import inline
 
 BLAME_DOUBT = 20.0
 """An advance loop is blamed only as far as it has been seen to count more vehicles than this."""
@@ -16,7 +16,7 @@ PARDON_BY_MATCH, PARDON_BY_SURPRISE = 0.06, 0.3
 """What a loop is let off for each vehicle at the stop line that was announced, or was not."""
 
 
-@kernel
+@inline
 def blame_posts(
     tracks: Tracks, slots: Slots, layout: Layout, road: Road, lane: int, owed: Floats
 ) -> None:
@@ -30,7 +30,7 @@ def blame_posts(
         owed[layout.post_loop[post]] += usual / total
 
 
-@kernel
+@inline
 def blame_stop_lines(slots: Slots, layout: Layout, road: Road, post: int, owed: Floats) -> None:
     """Count a vanished vehicle against the stop-line loops, unless it may well have turned off."""
     row = slots.use_start[post]
@@ -40,7 +40,7 @@ def blame_stop_lines(slots: Slots, layout: Layout, road: Road, post: int, owed: 
         owed[layout.lane_loop[road.first_lane + k]] += likely * stays**CERTAINTY
 
 
-@kernel
+@inline
 def forgive(layout: Layout, road: Road, owed: Floats, announced: bool) -> None:
     """Every road has driveways, so a few vehicles that come or go unseen prove nothing."""
     for post in range(layout.post_start[road.approach], layout.post_start[road.approach + 1]):
@@ -55,7 +55,7 @@ def forgive(layout: Layout, road: Road, owed: Floats, announced: bool) -> None:
             )
 
 
-@kernel
+@inline
 def retract(tracks: Tracks, layout: Layout, road: Road, post: int, owed: Floats) -> None:
     """Drop the vehicles that a chattering loop has made up, and the blame for their vanishing."""
     for track in range(tracks.number[road.approach] - 1, -1, -1):

@@ -12,7 +12,7 @@ import numpy as np
 
 from ampic.arrays import Floats, Ints
 from ampic.estimation.layout import USUAL_PACE, Layout
-from ampic.kernel import kernel
+from ampic.kernel import inline, kernel
 
 HISTORY_S = 64
 """Departures are kept this long. Platoons from further away have dispersed."""
@@ -100,7 +100,7 @@ def learn(
         feeds.inflow_per_s[approach] = fed_now + feeds.background_per_s[approach]
 
 
-@kernel
+@inline
 def _attribute(feeds: Feeds, layout: Layout, approach: int, vehicles: float, rest_s: float) -> None:
     first, end = layout.feed_start[approach], layout.feed_start[approach + 1]
     total = feeds.background_per_s[approach] + LEAST_BACKGROUND_PER_S
@@ -112,7 +112,7 @@ def _attribute(feeds: Feeds, layout: Layout, approach: int, vehicles: float, res
         feeds.travel_s[feed] = max(feeds.travel_s[feed] + TRAVEL_GAIN * late_s / total, 1.0)
 
 
-@kernel
+@inline
 def _fit(feeds: Feeds, layout: Layout, feed: int, rest_s: float) -> tuple[float, float]:
     """The flow that a feed should bring to a loop now, and the same weighted by lateness."""
     usual_s = max(feeds.travel_s[feed] - rest_s, 0.0)

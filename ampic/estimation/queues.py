@@ -9,7 +9,7 @@ from ampic.estimation.feeds import Feeds
 from ampic.estimation.layout import Layout
 from ampic.estimation.stop_lines import GAP_S, StopLines
 from ampic.estimation.tracks import Slots, Tracks
-from ampic.kernel import kernel
+from ampic.kernel import inline, kernel
 
 FIRST_FLOW_PER_S = 0.03
 GUESS_WEIGHT_S = 30.0
@@ -121,7 +121,7 @@ def reckon(
         queues.fullness[approach] = min(queued_m / layout.approach_length_m[approach], 1.0)
 
 
-@kernel
+@inline
 def _read_posts(
     queues: Queues,
     layout: Layout,
@@ -148,7 +148,7 @@ def _read_posts(
     return covered_m
 
 
-@kernel
+@inline
 def _average_flow(
     queues: Queues, lines: StopLines, tracks: Tracks, lane: int, announced: bool, step_s: float
 ) -> None:

@@ -8,7 +8,7 @@ from ampic.estimation.health import MAX_OWED_VEHICLES
 from ampic.estimation.layout import NO_LOOP, Layout
 from ampic.estimation.queues import FLOW_MEMORY_S, Queues
 from ampic.estimation.stop_lines import StopLines
-from ampic.kernel import kernel
+from ampic.kernel import inline, kernel
 
 MAX_UNHEARD_VEHICLES = 12.0
 """The loops have failed once this many vehicles should have come, with no count at all..."""
@@ -60,7 +60,7 @@ def listen(
                     feeds.taken[feed] = GUESS_WEIGHT * layout.feed_share[feed]
 
 
-@kernel
+@inline
 def _set_owed(owed: Floats, layout: Layout, approach: int, vehicles: float) -> None:
     for lane in range(layout.lane_start[approach], layout.lane_start[approach + 1]):
         if layout.lane_loop[lane] != NO_LOOP:

@@ -9,7 +9,7 @@ import numpy as np
 from ampic.arrays import Flags, Floats, Ints
 from ampic.estimation.faults import LoopFault
 from ampic.estimation.layout import NO_LOOP, Layout, ints
-from ampic.kernel import kernel
+from ampic.kernel import inline, kernel
 from ampic.network import Lane, Network
 
 SATURATION_PER_S = 0.5
@@ -180,7 +180,7 @@ def watch(
         _watch_turners(lines, service, lane, step_s)
 
 
-@kernel
+@inline
 def _go_blind(
     lines: StopLines, service: Service, lane: int, row: int, misleading: bool, step_s: float
 ) -> None:
@@ -197,7 +197,7 @@ def _go_blind(
     lines.stood_s[lane] = 0.0 if served else lines.stood_s[lane] + step_s
 
 
-@kernel
+@inline
 def _watch_turners(lines: StopLines, service: Service, lane: int, step_s: float) -> None:
     """Turners stay inside the junction for as long as oncoming vehicles keep crossing."""
     row, opposed = lines.row[lane], False
@@ -212,7 +212,7 @@ def _watch_turners(lines: StopLines, service: Service, lane: int, step_s: float)
         lines.inside[lane] = min(lines.inside[lane] + entered, 1.0)
 
 
-@kernel
+@inline
 def _time_discharge(
     lines: StopLines, lane: int, row: int, was_occupied: bool, step_s: float
 ) -> None:
@@ -235,14 +235,14 @@ def _time_discharge(
         lines.headway_s[lane] = -1.0
 
 
-@kernel
+@inline
 def _add_headway(lines: StopLines, row: int, vehicles: float, headway_s: float) -> None:
     keep = math.exp(-headway_s / MEMORY_S)
     lines.served[row] = max(lines.served[row] * keep + vehicles, 0.01 * lines.serving_s[row])
     lines.serving_s[row] = lines.serving_s[row] * keep + headway_s
 
 
-@kernel
+@inline
 def _judge_stall(lines: StopLines, service: Service, lane: int, step_s: float) -> None:
     """A queue that stands still under green needs another group, a gap, or room ahead.
 

@@ -16,7 +16,7 @@ from ampic.estimation.faults import LoopFault
 from ampic.estimation.layout import Layout
 from ampic.estimation.stop_lines import StopLines
 from ampic.estimation.tracks import Road, Slots, Tracks, begin, end, learn_use
-from ampic.kernel import kernel
+from ampic.kernel import inline, kernel
 
 SPREAD_S, SPREAD_PER_S = 0.6, 0.08
 """The logistic scale of a travel time: its least, and its growth with that time."""
@@ -80,7 +80,7 @@ def follow(
         _weigh(tracks, slots, layout, road, lines, owed, now_s)
 
 
-@kernel
+@inline
 def _settle(tracks: Tracks, road: Road, lane: int) -> None:
     """A long gap has closed: keep its evidence against the lane."""
     for track in range(tracks.number[road.approach]):
@@ -89,17 +89,17 @@ def _settle(tracks: Tracks, road: Road, lane: int) -> None:
         tracks.prior[k] = tracks.odds[k] * tracks.prior[off] / tracks.odds[off]
 
 
-@kernel
+@inline
 def _logistic(z: float) -> float:
     return 1 / (1 + math.exp(-min(max(z, -30.0), 30.0)))
 
 
-@kernel
+@inline
 def _spread_s(tracks: Tracks, post: int) -> float:
     return float(SPREAD_S + SPREAD_PER_S * tracks.travel_s[post])
 
 
-@kernel
+@inline
 def _arrive(
     tracks: Tracks,
     slots: Slots,
@@ -132,7 +132,7 @@ def _arrive(
     return True
 
 
-@kernel
+@inline
 def _weigh(
     tracks: Tracks,
     slots: Slots,

@@ -11,7 +11,7 @@ import numpy as np
 from ampic.arrays import Floats, Ints
 from ampic.estimation.layout import USUAL_PACE, Layout, floats, ints
 from ampic.estimation.stop_lines import StopLines
-from ampic.kernel import kernel
+from ampic.kernel import inline
 from ampic.network import Network
 
 TRACKS_PER_LANE = 32
@@ -106,7 +106,7 @@ class Road(NamedTuple):
     """Whether all its stop lines have working loops, without which nothing can be learned."""
 
 
-@kernel
+@inline
 def begin(
     tracks: Tracks,
     slots: Slots,
@@ -141,7 +141,7 @@ def begin(
         tracks.odds[k] = tracks.prior[k]
 
 
-@kernel
+@inline
 def _share_unseen(
     tracks: Tracks, slots: Slots, road: Road, lines: StopLines, source: int, row: int
 ) -> None:
@@ -161,7 +161,7 @@ def _share_unseen(
             tracks.prior[row + k] = unseen * slots.first_use[source + k] / guessed
 
 
-@kernel
+@inline
 def end(tracks: Tracks, road: Road, track: int) -> None:
     tracks.number[road.approach] -= 1
     last, width = tracks.number[road.approach], road.lanes + 1
@@ -171,7 +171,7 @@ def end(tracks: Tracks, road: Road, track: int) -> None:
         tracks.prior[k], tracks.odds[k] = tracks.prior[k + width], tracks.odds[k + width]
 
 
-@kernel
+@inline
 def learn_use(tracks: Tracks, slots: Slots, road: Road, post: int, went: int) -> None:
     for k in range(slots.use_start[post], slots.use_start[post + 1]):
         tracks.use[k] *= 1 - 1 / MEMORY

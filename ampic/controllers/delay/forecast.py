@@ -12,7 +12,7 @@ from ampic.estimation.layout import Layout
 from ampic.estimation.queues import QUEUED_VEHICLE_M, Queues
 from ampic.estimation.stop_lines import Service, StopLines
 from ampic.estimation.tracks import Slots, Tracks
-from ampic.kernel import kernel
+from ampic.kernel import inline, kernel
 
 LATE_S = 0.3
 """From the stop-line loop to the line."""
@@ -122,7 +122,7 @@ def predict_counted(
                     forecast.arrivals[lane, t] += part * tracks.odds[row + lane - first]
 
 
-@kernel
+@inline
 def _predict_inflow(
     inflow: Floats,
     layout: Layout,
@@ -190,7 +190,7 @@ def predict_spillback(
             _doubt_gaps(forecast, service, queues, lane, shortness)
 
 
-@kernel
+@inline
 def _doubt_gaps(
     forecast: Forecast, service: Service, queues: Queues, lane: int, shortness: float
 ) -> None:

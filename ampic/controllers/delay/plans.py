@@ -8,7 +8,7 @@ from ampic.arrays import Floats, Ints
 from ampic.controllers.delay.forecast import Forecast
 from ampic.controllers.delay.queue_model import RED_WAIT_S, STOP_S, Model, Move, move_at, turn_s
 from ampic.controllers.delay.timing import Signals
-from ampic.kernel import kernel
+from ampic.kernel import inline, kernel
 
 HOLD, SWITCH, NO_CHOICE = 0, 1, -1
 
@@ -31,7 +31,7 @@ def new_plans(signals: int, lanes: int, horizon_s: int) -> Plans:
     return Plans(np.zeros((2, signals)), np.zeros(signals, np.int64), *series)
 
 
-@kernel
+@inline
 def clear(plans: Plans, signals: Signals, signal: int) -> None:
     for k in range(signals.lane_start[signal], signals.lane_start[signal + 1]):
         for choice in range(2):
@@ -39,7 +39,7 @@ def clear(plans: Plans, signals: Signals, signal: int) -> None:
             plans.margin_s[choice, signals.lanes[k]][:] = 0.0
 
 
-@kernel
+@inline
 def write_out(
     plans: Plans,
     choice: int,

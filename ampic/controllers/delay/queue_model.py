@@ -13,7 +13,7 @@ import numpy as np
 from ampic.arrays import Floats, Ints
 from ampic.controllers.delay.forecast import Forecast
 from ampic.controllers.delay.timing import Signals
-from ampic.kernel import inline, kernel
+from ampic.kernel import inline
 
 DISCOUNT = 0.98
 """γ: the further ahead, the less sure the forecast."""
@@ -76,7 +76,7 @@ def new_model(signals: Signals, horizon_s: int) -> Model:
     )
 
 
-@kernel
+@inline
 def load(model: Model, signals: Signals, forecast: Forecast, signal: int) -> int:
     """Set the model up for a signal. Return how many lanes it lists."""
     lanes = 0

@@ -97,7 +97,7 @@ def search(
                 plans.target[signal] = table.changes[changes - 1, 1]
 
 
-@kernel
+@inline
 def _begin(
     table: Table,
     model: Model,
@@ -118,7 +118,7 @@ def _begin(
     _keep(table, model, forecast, lanes, start, free_s, cost, -1)
 
 
-@kernel
+@inline
 def _fill(
     table: Table,
     model: Model,
@@ -224,7 +224,7 @@ def _keep(
             table.queues[t, move.new, k] = model.queues[k]
 
 
-@kernel
+@inline
 def _read_back(table: Table, signals: Signals, signal: int) -> tuple[float, int]:
     """List the best plan's changes. Return its score, and how many it has."""
     t, stage, changes = len(table.score) - 1, 0, 0

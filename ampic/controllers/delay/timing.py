@@ -8,7 +8,7 @@ import numpy as np
 
 from ampic.arrays import Flags, Floats, Ints
 from ampic.estimation.layout import Layout, floats, ints, starts
-from ampic.kernel import kernel
+from ampic.kernel import inline, kernel
 from ampic.network import Lane, Network, Signal
 from ampic.network.timing import GREEN, Change
 
@@ -168,13 +168,13 @@ def keep_time(
         _look_ahead(timing, signals, signal, now_s, cycle_s)
 
 
-@kernel
+@inline
 def _move(signals: Signals, signal: int, old: int, new: int) -> int:
     stages = signals.stage_start[signal + 1] - signals.stage_start[signal]
     return int(signals.move_start[signal] + old * stages + new)
 
 
-@kernel
+@inline
 def _observe(
     timing: Timing,
     signals: Signals,
@@ -209,7 +209,7 @@ def _observe(
         timing.asked[signal] = -1
 
 
-@kernel
+@inline
 def _look_ahead(
     timing: Timing, signals: Signals, signal: int, now_s: float, cycle_s: float
 ) -> None:
