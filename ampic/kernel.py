@@ -1,4 +1,4 @@
-"""Compilation of the per-lane loops that are too slow in Python."""
+"""Compilation of the loops that are too slow in Python."""
 
 import hashlib
 from collections.abc import Callable
@@ -12,25 +12,35 @@ from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_KERNEL_FOLDERS = ("estimation", "controllers/delay")
-# A kernel allocates nothing. That lets Numba drop its reference counting, which would cost more
-# than the arithmetic when tuples of arrays are passed.
-_OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_KERNEL_FOLDERS = ("estimation", "controllers/delay", "solvers/local")
+_OPTIONS = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first call, and cache on disk."""
-    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
-    with suppress(RuntimeError):  # no folder is writable, so each process compiles for itself
-        compiled._cache = _Cache(function)
-    return cast(Function, compiled)
+    """Compile on first call, and cache on disk. The function may make no array.
+
+    That lets Numba drop its reference counting, which would cost more than the arithmetic when
+    tuples of arrays are passed.
+    """
+    return _cached(function, _nrt=False)
 
 
 def inline(function: Function) -> Function:
     """Compiled into the kernels that call it. Python cannot, which makes it quicker to compile."""
-    return cast(
-        Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
-    )
+    compiler = numba.njit(forceinline=True, no_cpython_wrapper=True, _nrt=False, **_OPTIONS)
+    return cast(Function, compiler(function))
+
+
+def allocating_kernel(function: Function) -> Function:
+    """A kernel that may make arrays."""
+    return _cached(function)
+
+
+def _cached(function: Function, **options: bool) -> Function:
+    compiled = numba.njit(**_OPTIONS, **options)(function)
+    with suppress(RuntimeError):  # no folder is writable, so each process compiles for itself
+        compiled._cache = _Cache(function)
+    return cast(Function, compiled)
 
 
 class _Cache(FunctionCache):  # type: ignore[misc]

@@ -12,6 +12,9 @@ from ampic.errors import InputError
 from ampic.network import Network
 
 NO_STAGE = -1
+"""In place of a stage that is shown: it is not known."""
+RELEASE = -1
+"""In place of a stage that is asked for: the signal is to run its own plan."""
 
 
 class Mode(IntEnum):

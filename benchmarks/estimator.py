@@ -48,7 +48,7 @@ def sample_queues(scenario: Path, settings: Sequence[str] = ()) -> tuple[Floats,
             np.bincount([k for k, _, _ in lanes], record.decision.queues).astype(float)
         )
 
-    simulate(load_site(None, [f"sumo.scenario={scenario}", *settings]), watch)
+    simulate(load_site(None, [f"sumo.scenario={scenario}", *settings]), watch=watch)
     return np.array(true), np.array(estimated)
 
 

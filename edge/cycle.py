@@ -9,10 +9,10 @@ import numpy as np
 
 from ampic.arrays import Ints
 from ampic.controllers import Controller, Decision
-from ampic.observation import Observation
+from ampic.observation import RELEASE, Observation
 from ampic.solvers import Chain, SolverSettings
 from edge.standing import Standings
-from hal.driver import RELEASE, SILENT, Driver, Requests
+from hal.driver import SILENT, Driver, Requests
 
 VALID_CYCLES = 3
 """A request outlives this many cycles, so that one lost message does not matter."""

@@ -37,7 +37,7 @@ class _Notice(event.Listener):  # type: ignore[misc]
 
 @cache
 def _say_once() -> None:
-    log.info("compiling the controller: this takes a minute or so, and is kept for next time")
+    log.info("compiling the controller: this takes up to a minute, and is kept for next time")
 
 
 if __name__ == "__main__":

@@ -20,8 +20,7 @@ import numpy as np
 from ampic.arrays import Flags, Floats, Ints
 from ampic.network import Network, Signal
 from ampic.network.signal import STEP_S
-from ampic.observation import NO_STAGE, Mode, Observation
-from hal.driver import RELEASE
+from ampic.observation import NO_STAGE, RELEASE, Mode, Observation
 
 LAG_S = 10.0
 """The longest that a request and the report of its effect are taken to travel."""

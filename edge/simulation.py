@@ -17,10 +17,11 @@ from ampic.ising import Ising, Solution, Structure
 from ampic.network import Network
 from ampic.solvers import Chain
 from ampic.solvers.settings import SolverSettings
+from ampic.spelling import suggestion
 from edge.cycle import Cycle, CycleRecord, solve_deadline_s
 from edge.kernels import build_controller
 from edge.settings import Site, load_network
-from edge.settings.reading import refusal, suggestion
+from edge.settings.reading import refusal
 from sim_bridge.actuated import actuated_programs
 from sim_bridge.driver import SumoDriver
 from sim_bridge.importer import (
@@ -44,7 +45,7 @@ Progress = Callable[[float, float | None], None]
 """Is told the simulated seconds so far, and in all if that is known."""
 
 
-def simulate(site: Site, watch: Watch | None = None, progress: Progress | None = None) -> Result:
+def simulate(site: Site, *, watch: Watch | None = None, progress: Progress | None = None) -> Result:
     """Run `site.sumo.scenario` to its end. `watch` is called after each control cycle."""
     started_s = time.monotonic()
     check_controller(site.control.controller)
@@ -105,7 +106,7 @@ class _Run:
     def closed_loop(self, watch: Watch | None) -> Result:
         site, name = self.site, self.site.control.controller
         network = self.imported.network
-        if name == "paper" or (site.sumo.count_turns and name != "ampic"):
+        if name == "paper":
             network = with_counted_turns(network, self.scenario)
         exact_counts = site.control.paper.exact_counts and name != "ampic"
         controller = build_controller(network, site.control, site.seed)

@@ -3,13 +3,15 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from ampic.controllers import CONTROLLERS, Controller
+from ampic.controllers import CONTROLLERS, Controller, controller_class
 from ampic.errors import InputError, MissingExtraError
 from ampic.network import LeftAlone, Network
+from ampic.network.traps import yellow_traps
+from ampic.spelling import suggestion
 from edge.cycle import deadline_mistakes
-from edge.kernels import build_controller
 from edge.settings import Site, load_site, network_of
-from edge.settings.reading import refusal, suggestion
+from edge.settings.reading import refusal
+from edge.settings.writing import toml_value
 from hal.mqtt.security import read_password, tls_context
 from hal.settings import FieldSettings
 from hal.wire.wiring import Wiring
@@ -45,16 +47,22 @@ def describe(network: Network, left_alone: Sequence[LeftAlone]) -> Iterator[str]
         yield f"Lanes on recall, having no stop-line loop: {some(blind)}"
     for signal in left_alone:
         yield f"Signal {signal.id} stays on its own plan: {signal.reason}"
+    if traps := yellow_traps(network):
+        yield (
+            "Skipping a stage can set a yellow trap. Where that is not permitted, "
+            "add these to the signal's forbidden_moves:"
+        )
+        yield from (f"  {name}: {toml_value(moves)}" for name, moves in traps.items())
 
 
 def _controller(site: Site, network: Network, mistakes: list[str]) -> Controller | None:
     name = site.control.controller
     if name not in CONTROLLERS:
-        hint = suggestion(name, list(CONTROLLERS))
+        hint = suggestion(name, CONTROLLERS)
         mistakes.append(f"control.controller: the service cannot run {name!r}: {hint}")
         return None
     try:
-        controller = build_controller(network, site.control, site.seed)
+        controller = controller_class(name)(network, site.control, site.seed)
     except InputError as error:
         mistakes.append(str(error))
         return None

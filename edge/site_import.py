@@ -25,14 +25,19 @@ def import_site(
     out: Path,
     settings: SumoSettings,
     demand: Demand,
+    *,
     left_hand: bool = False,
+    count_turns: bool = False,
     replace: bool = False,
 ) -> Network:
     """Write the site into `out`: all of it, or nothing. `demand` is for a map or bare network."""
     with tempfile.TemporaryDirectory(prefix="ampic-") as scratch:
         draft = Path(scratch)
         try:
-            network = _draft(source, out, draft, settings, demand, left_hand)
+            config = (
+                write_scenario(source, draft, demand, left_hand) if map_kind(source) else source
+            )
+            network = _draft(Scenario.read(config), out, draft, settings, count_turns)
         except InputError as error:  # the draft's folder means nothing to the user
             message = str(error).replace(f"{draft}{os.sep}", f"{source}: as ")
             raise InputError(message) from error
@@ -41,20 +46,19 @@ def import_site(
 
 
 def _draft(
-    source: Path, out: Path, draft: Path, settings: SumoSettings, demand: Demand, left_hand: bool
+    scenario: Scenario, out: Path, draft: Path, settings: SumoSettings, count_turns: bool
 ) -> Network:
-    is_map = map_kind(source) is not None
-    scenario = Scenario.read(write_scenario(source, draft, demand, left_hand) if is_map else source)
     network, loops = import_network(scenario, settings)
-    if settings.count_turns:
+    if count_turns:
         network = with_counted_turns(network, scenario)
     if not settings.loops:
         write_xml(draft / LOOP_FILE, "additional", loops)
+    config = scenario.path
     values = {
         "version": 1,
         "name": scenario.name,
         "network": NETWORK_FILE,
-        "sumo.scenario": scenario.path.name if is_map else _seen_from(out, source),
+        "sumo.scenario": config.name if config.parent == draft else _seen_from(out, config),
         "sumo.loops": _seen_from(out, settings.loops) if settings.loops else LOOP_FILE,
     }
     (draft / NETWORK_FILE).write_text(network_text(network), encoding="utf-8")

@@ -6,9 +6,8 @@ import numpy as np
 
 from ampic.arrays import Flags, Ints
 from ampic.network import Network
-from ampic.observation import Mode, Observation
+from ampic.observation import RELEASE, Mode, Observation
 from edge.obedience import Obedience
-from hal.driver import RELEASE
 
 
 class Standing(IntEnum):

@@ -8,8 +8,6 @@ from ampic.errors import AmpicError
 from ampic.network import Network
 from ampic.observation import Observation
 
-RELEASE = -1
-"""In place of a stage: go back to your own plan."""
 SILENT = -2
 """In place of a stage: nothing is sent to this signal."""
 

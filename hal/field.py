@@ -3,9 +3,9 @@
 import logging
 
 from ampic.network import Network
-from ampic.observation import Observation
+from ampic.observation import RELEASE, Observation
 from hal.clock import Clock
-from hal.driver import RELEASE, SILENT, Driver, Requests
+from hal.driver import SILENT, Driver, Requests
 from hal.mqtt.centre import MqttCentre
 from hal.serial.modbus.centre import ModbusCentre
 from hal.serial.text.centre import TextCentre

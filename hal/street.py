@@ -7,9 +7,8 @@ from typing import Self
 import numpy as np
 
 from ampic.network import Network
-from ampic.observation import NO_STAGE, Observation
+from ampic.observation import NO_STAGE, RELEASE, Observation
 from hal.cabinet import Cabinets
-from hal.driver import RELEASE
 from hal.mqtt.street import MqttStreet
 from hal.serial.modbus.street import ModbusStreet
 from hal.serial.text.street import TextStreet

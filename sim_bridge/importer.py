@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from ampic.errors import InputError
 from ampic.network import Network
-from sim_bridge.approaches import read_approaches
-from sim_bridge.own_loops import fit_loops, read_loops
-from sim_bridge.placement import LoopPlace
+from sim_bridge.layout.approaches import read_approaches
+from sim_bridge.layout.own_loops import fit_loops, read_loops
+from sim_bridge.layout.placement import LoopPlace
 from sim_bridge.programs import read_signals
 from sim_bridge.scenario import Scenario
 from sim_bridge.settings import SumoSettings

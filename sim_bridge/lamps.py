@@ -1,19 +1,18 @@
 """Cabinets joined to SUMO's traffic lights."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ampic.arrays import Flags
 from ampic.errors import InputError
-from ampic.network import Network, Signal
+from ampic.network import Network
 from ampic.network.signal import STEP_S
 from ampic.network.timing import Pace
-from ampic.observation import NO_STAGE, Mode
+from ampic.observation import Mode
 from hal.cabinet import Cabinet, Cabinets
-from sim_bridge.programs.stages import as_stage, is_steady
+from sim_bridge.programs.running import RunningProgram
 
 CABINET_PROGRAM = "online"
 """SUMO's name for the program of a light that is worked from outside."""
@@ -36,7 +35,7 @@ class Lamps:
         self.cabinets = Cabinets(network, now_s, Pace(sumo.simulation.getDeltaT(), regular=True))
         if unknown := sorted(set(self._ids) - set(self._lights.getIDList())):
             raise InputError(f"the scenario has no signal {unknown[0]!r}, which the network names")
-        self._programs = [_Program.running(self._lights, signal) for signal in network.signals]
+        self._programs = [RunningProgram.at(self._lights, signal) for signal in network.signals]
         self._following = dict.fromkeys(range(len(self._ids)), (-1, now_s))
         """For each light on SUMO's program: its phase, and when that was first seen."""
         self._phases: dict[int, dict[str, int]] = {}
@@ -82,7 +81,7 @@ class Lamps:
             if phase != seen:
                 self._following[k] = phase, since_s = phase, now_s
                 if self._lights.getProgram(self._ids[k]) != program.id:
-                    program = self._programs[k] = _Program.running(self._lights, cabinet.signal)
+                    program = self._programs[k] = RunningProgram.at(self._lights, cabinet.signal)
                 cabinet.stand_by(*program.position(phase))
             unsafe = program.lacks_yellow and k not in self._handed_back
             if (cabinet.mode == Mode.CENTRAL or unsafe) and not cabinet.changing:
@@ -116,7 +115,7 @@ class Lamps:
         if self._programs[k].lacks_yellow:
             self._lights.setProgramLogic(name, self._mended_logic(cabinet))
             self._lights.setProgram(name, MENDED_PROGRAM)
-            self._programs[k] = _Program.running(self._lights, cabinet.signal)
+            self._programs[k] = RunningProgram.at(self._lights, cabinet.signal)
         program = self._programs[k]
         phase = program.phase_of(cabinet.stage)
         if phase is not None:
@@ -126,7 +125,7 @@ class Lamps:
             self._following[k] = phase, self._now_s
             cabinet.stand_by(cabinet.stage, changing=False)
 
-    def _time_left_s(self, cabinet: Cabinet, program: "_Program", phase: int) -> float:
+    def _time_left_s(self, cabinet: Cabinet, program: RunningProgram, phase: int) -> float:
         """Long enough to be safe, and if possible such that the next stage comes on time."""
         signal, stage = cabinet.signal, cabinet.stage
         due, ends_s = cabinet.plan.due(self._now_s)
@@ -144,61 +143,3 @@ class Lamps:
             phases.append(self._lights.Phase(stage.green_s, stage.state))
             phases += [self._lights.Phase(hold_s, state) for state, hold_s in change.frames]
         return self._lights.Logic(MENDED_PROGRAM, 0, 0, phases)
-
-
-@dataclass(frozen=True, slots=True)
-class _Program:
-    """The program that SUMO runs at a light, as it bears on a signal's stages."""
-
-    id: str
-    durations_s: list[float]
-    stages: list[int]
-    """The stage that each phase shows, or NO_STAGE."""
-    lacks_yellow: bool
-
-    @classmethod
-    def running(cls, lights: Any, signal: Signal) -> "_Program":
-        links = len(lights.getRedYellowGreenState(signal.id))
-        if links != len(signal.groups):
-            raise InputError(
-                f"signal {signal.id!r} has {links} links in the scenario, "
-                f"but {len(signal.groups)} groups in the network"
-            )
-        name = lights.getProgram(signal.id)
-        logics = lights.getAllProgramLogics(signal.id)
-        phases = next(logic.phases for logic in logics if logic.programID == name)
-        states = [phase.state for phase in phases]
-        # Real programs give some tram or cycle signal no yellow; this means none at all.
-        lacks_yellow = "y" not in "".join(states).lower() and len(set(states)) > 1
-        durations_s = [phase.duration for phase in phases]
-        return cls(name, durations_s, _match(states, signal), lacks_yellow)
-
-    def position(self, phase: int) -> tuple[int, bool]:
-        """The stage shown or coming, and whether the light is changing."""
-        ahead = self.stages[phase:] + self.stages[:phase]
-        return next((k for k in ahead if k != NO_STAGE), NO_STAGE), ahead[0] == NO_STAGE
-
-    def phase_of(self, stage: int) -> int | None:
-        """The last phase that shows a stage, if any does."""
-        return max((p for p, shown in enumerate(self.stages) if shown == stage), default=None)
-
-    def change_s(self, phase: int) -> float:
-        """From the end of a phase until the next that shows a stage."""
-        total_s = 0.0
-        for later in (*range(phase + 1, len(self.stages)), *range(phase)):
-            if self.stages[later] != NO_STAGE:
-                break
-            total_s += self.durations_s[later]
-        return total_s
-
-
-def _match(states: list[str], signal: Signal) -> list[int]:
-    """The stage that each state shows. Of two stages alike, the next in the cycle."""
-    own = [stage.state for stage in signal.stages]
-    stages, last = [], 0
-    for state in states:
-        order = (*range(last, len(own)), *range(last))
-        steady = is_steady(state, own)
-        stages.append(next((k for k in order if steady and own[k] == as_stage(state)), NO_STAGE))
-        last = last if stages[-1] == NO_STAGE else stages[-1]
-    return stages

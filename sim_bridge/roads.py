@@ -11,8 +11,8 @@ import numpy as np
 from ampic.arrays import Floats
 from ampic.network import Approach, Lane, Network
 from sim_bridge import install
+from sim_bridge.layout.stretches import main_road
 from sim_bridge.scenario import Scenario
-from sim_bridge.stretches import main_road
 from sim_bridge.xmlfiles import read_xml
 
 

@@ -16,8 +16,6 @@ class SumoSettings(Schema):
     """A SUMO additional file with the induction loops. Default: they are placed for you."""
     advance_loops: bool = True
     """False leaves only the stop-line loops."""
-    count_turns: bool = False
-    """Count turning shares from the scenario's routes, for paper and its baselines."""
     duration_s: PositiveFloat | None = None
     """Simulated time after which the run ends. Default: the scenario's own end."""
     scale: PositiveFloat = 1.0

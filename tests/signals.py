@@ -7,9 +7,9 @@ import numpy as np
 
 from ampic.network import Group, Signal, Stage
 from ampic.network.signal import UNEVEN
+from ampic.observation import RELEASE
 from hal.audit import audit
 from hal.cabinet import BACKUP_S, Cabinet
-from hal.driver import RELEASE
 
 CAR = Group()
 WALK = Group(crossing=True, yellow_s=0, clearance_s=8, min_green_s=7)

@@ -38,7 +38,7 @@ def site_of(case, *settings):
 
 
 def run(case, *settings, controller="ampic", watch=None):
-    return simulate(site_of(case, f"control.controller={controller}", *settings), watch)
+    return simulate(site_of(case, f"control.controller={controller}", *settings), watch=watch)
 
 
 def with_options(case, options):

@@ -1,11 +1,12 @@
-"""Controllers, by name. Each loads on demand, since the default one compiles its kernels."""
+"""Controllers, by name. Each loads on demand, since each brings libraries of its own."""
 
-import importlib
+import pkgutil
 
-from ampic.controllers.base import RELEASE, Controller, Decision
+from ampic.controllers.base import Controller, Decision
 from ampic.controllers.settings import ControlSettings
 from ampic.errors import InputError
 from ampic.network import Network
+from ampic.spelling import suggestion
 
 CONTROLLERS = {
     "ampic": "ampic.controllers.delay:DelayController",
@@ -16,7 +17,14 @@ CONTROLLERS = {
     "max-pressure": "ampic.controllers.max_pressure:MaxPressureController",
 }
 
-__all__ = ["CONTROLLERS", "RELEASE", "ControlSettings", "Controller", "Decision", "make_controller"]
+__all__ = ["CONTROLLERS", "ControlSettings", "Controller", "Decision", "make_controller"]
+
+
+def controller_class(name: str) -> type[Controller]:
+    if name not in CONTROLLERS:
+        raise InputError(f"there is no controller {name!r}: {suggestion(name, CONTROLLERS)}")
+    kind: type[Controller] = pkgutil.resolve_name(CONTROLLERS[name])
+    return kind
 
 
 def make_controller(
@@ -24,9 +32,6 @@ def make_controller(
 ) -> Controller:
     """Build the controller that `settings` names, ready to decide at full speed."""
     settings = settings or ControlSettings()
-    if settings.controller not in CONTROLLERS:
-        known = ", ".join(CONTROLLERS)
-        raise InputError(f"there is no controller {settings.controller!r}: choose from {known}")
-    module, name = CONTROLLERS[settings.controller].split(":")
-    kind: type[Controller] = getattr(importlib.import_module(module), name)
-    return kind(network, settings, seed)
+    controller = controller_class(settings.controller)(network, settings, seed)
+    controller.warm_up()
+    return controller

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,8 @@ from ampic.arrays import Floats, Ints
 from ampic.controllers.settings import ControlSettings
 from ampic.estimation import Estimator
 from ampic.ising import Solution, Solve, Structure
-from ampic.network import LeftAlone, Network
+from ampic.network import LeftAlone, Network, Signal
 from ampic.observation import Observation
-
-RELEASE = -1
-"""In place of a stage: the signal is to run its own plan."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,6 +49,13 @@ class Controller(ABC):
         estimator = self.estimator
         return Decision(stages, estimator.queues.copy(), estimator.loop_faults.copy(), solution)
 
+    def warm_up(self) -> None:
+        """Decide once and forget it, so that no real cycle waits for a kernel to compile."""
+        fresh, empty_roads = self.snapshot(), np.zeros(len(self.network.approaches))
+        seen = replace(Observation.quiet(self.network, 0.0), road_counts=empty_roads)
+        self.decide(seen, lambda problem: Solution(np.ones(len(problem.h), np.int8), 0.0, "none"))
+        self.restore(fresh)
+
     @abstractmethod
     def _choose(self, observation: Observation, solve: Solve) -> tuple[Ints, Solution | None]:
         """The stages, in a new array. The estimator is up to date."""
@@ -59,6 +63,11 @@ class Controller(ABC):
     def structure(self) -> Structure:
         """The graph within which all its problems lie."""
         return Structure(0, np.empty((0, 2), np.int64))
+
+    def _ordered_signals(self) -> list[Signal]:
+        """The network's signals, with only the moves that `settings.order` lets it ask for."""
+        cyclic = self.settings.order == "cyclic"
+        return [signal.in_cyclic_order() if cyclic else signal for signal in self.network.signals]
 
     def _memory(self) -> dict[str, NDArray[Any]]:
         """Every array, beside the estimator's, that carries over from cycle to cycle."""

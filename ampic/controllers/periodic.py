@@ -1,21 +1,20 @@
 """What the paper's controller and the baselines share: decide now and then, hold in between."""
 
 from abc import abstractmethod
-from functools import cache
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse.csgraph import shortest_path
 
 from ampic.arrays import Floats, Ints
-from ampic.controllers.base import RELEASE, Controller
+from ampic.controllers.base import Controller
 from ampic.controllers.movements import total_by
 from ampic.controllers.settings import ControlSettings
 from ampic.errors import InputError
 from ampic.ising import Solution, Solve
 from ampic.network import Network, Signal
-from ampic.observation import NO_STAGE, Observation
+from ampic.observation import NO_STAGE, RELEASE, Observation
 
 LONGEST_PERIOD_S = 1.0
 """The estimator and the cabinets' keep-alive run at least this often."""
@@ -33,7 +32,7 @@ class PeriodicController(Controller):
         super().__init__(network, settings, seed)
         self.cycle_s = settings.cycle_s or self.default_cycle_s
         self.period_s = min(self.cycle_s, LONGEST_PERIOD_S)
-        self._next_stage = _next_stages(network, cyclic=settings.order == "cyclic")
+        self._next_stage = _next_stages(self._ordered_signals())
         self._chosen = np.full(len(network.signals), RELEASE)
         self._decisions = np.zeros((), np.int64)
         self._due_s = np.zeros(())
@@ -71,29 +70,11 @@ class PeriodicController(Controller):
         return {"chosen": self._chosen, "decisions": self._decisions, "due_s": self._due_s}
 
 
-def _next_stages(network: Network, cyclic: bool) -> Ints:
+def _next_stages(signals: Sequence[Signal]) -> Ints:
     """Indexed by signal, stage shown and stage chosen: the stage to ask for."""
-    most_stages = max(len(signal.stages) for signal in network.signals)
-    table = np.zeros((len(network.signals), most_stages, most_stages), np.int64)
-    for next_stage, signal in zip(table, network.signals, strict=True):
-        stages = len(signal.stages)
-        next_stage[:stages, :stages] = _first_steps(_allowed_moves(signal, cyclic))
+    most_stages = max(len(signal.stages) for signal in signals)
+    table = np.zeros((len(signals), most_stages, most_stages), np.int64)
+    for next_stage, signal in zip(table, signals, strict=True):
+        for (shown, chosen), route in signal.routes().items():
+            next_stage[shown, chosen] = route[0] if route else chosen
     return table
-
-
-def _allowed_moves(signal: Signal, cyclic: bool) -> tuple[tuple[bool, ...], ...]:
-    """Indexed by old and new stage. In cyclic order, only the next stage that may follow."""
-    stages = range(len(signal.stages))
-    moves = []
-    for old in stages:
-        allowed = [new for new in (*stages[old:], *stages[:old]) if signal.allows(old, new)]
-        moves.append(tuple(new in (allowed[:1] if cyclic else allowed) for new in stages))
-    return tuple(moves)
-
-
-@cache
-def _first_steps(allowed: tuple[tuple[bool, ...], ...]) -> Ints:
-    """The first move on the shortest way between each two stages. With no way, the goal itself."""
-    backwards = np.ascontiguousarray(np.transpose(allowed))
-    _, before = shortest_path(backwards, unweighted=True, return_predecessors=True)
-    return np.where(before.T >= 0, before.T, np.arange(len(allowed))).astype(np.int64)

@@ -6,13 +6,13 @@ from ampic.estimation.layout import Layout
 from ampic.estimation.tracks import Road, Slots, Tracks, end
 from ampic.kernel import inline
 
-BLAME_DOUBT = 20.0
+BLAME_DOUBT_VEHICLES = 20.0
 """An advance loop is blamed only as far as it has been seen to count more vehicles than this."""
-LEAST_BLAME = 0.3
+LEAST_BLAME_VEHICLES = 0.3
 """A vanished vehicle counts this much even against a lane that it was unlikely to take."""
 CERTAINTY = 6
 """It counts by (the share that cannot turn off) to this power: almost only where none can."""
-PARDON_BY_MATCH, PARDON_BY_SURPRISE = 0.06, 0.3
+MATCH_PARDON_VEHICLES, SURPRISE_PARDON_VEHICLES = 0.06, 0.3
 """What a loop is let off for each vehicle at the stop line that was announced, or was not."""
 
 
@@ -22,7 +22,7 @@ def blame_posts(
 ) -> None:
     """Share an unannounced vehicle among the advance loops that might have missed it."""
     first, last = layout.post_start[road.approach], layout.post_start[road.approach + 1]
-    total = BLAME_DOUBT
+    total = BLAME_DOUBT_VEHICLES
     for post in range(first, last):
         total += tracks.use[slots.use_start[post] + lane - road.first_lane]
     for post in range(first, last):
@@ -36,7 +36,7 @@ def blame_stop_lines(slots: Slots, layout: Layout, road: Road, post: int, owed: 
     row = slots.use_start[post]
     stays = 1 - slots.first_use[row + road.lanes]
     for k in range(road.lanes if road.watched else 0):
-        likely = min(slots.first_use[row + k] * road.lanes + LEAST_BLAME, 1.0)
+        likely = min(slots.first_use[row + k] * road.lanes + LEAST_BLAME_VEHICLES, 1.0)
         owed[layout.lane_loop[road.first_lane + k]] += likely * stays**CERTAINTY
 
 
@@ -46,12 +46,12 @@ def forgive(layout: Layout, road: Road, owed: Floats, announced: bool) -> None:
     for post in range(layout.post_start[road.approach], layout.post_start[road.approach + 1]):
         loop = layout.post_loop[post]
         if announced and owed[loop] < MAX_OWED_VEHICLES:
-            owed[loop] = max(owed[loop] - PARDON_BY_MATCH, 0.0)
+            owed[loop] = max(owed[loop] - MATCH_PARDON_VEHICLES, 0.0)
     for lane in range(road.first_lane, road.first_lane + road.lanes):
         loop = layout.lane_loop[lane]
         if loop >= 0 and owed[loop] < MAX_OWED_VEHICLES:
             owed[loop] = max(
-                owed[loop] - (PARDON_BY_MATCH if announced else PARDON_BY_SURPRISE), 0.0
+                owed[loop] - (MATCH_PARDON_VEHICLES if announced else SURPRISE_PARDON_VEHICLES), 0.0
             )
 
 

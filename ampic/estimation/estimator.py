@@ -33,7 +33,6 @@ class Estimator:
         """The whole seconds that the last update moved on by. Fractions are carried over."""
         self._time_s, self._carry_s = np.full(1, np.nan), np.zeros(1)
         self._unheard = np.zeros(len(network.approaches))
-        self._compile()
 
     @property
     def queues(self) -> Floats:
@@ -136,10 +135,3 @@ class Estimator:
 
     def recall(self, learned: Mapping[str, Any]) -> None:
         learning.read(self, learned)
-
-    def _compile(self) -> None:
-        """Compile the kernels now, so that the first real update is not late."""
-        fresh = {name: array.copy() for name, array in self.memory().items()}
-        self.update(Observation.quiet(self.network, 0.0))
-        for name, array in self.memory().items():
-            array[...] = fresh[name]

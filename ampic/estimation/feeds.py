@@ -16,15 +16,18 @@ from ampic.kernel import inline, kernel
 
 HISTORY_S = 64
 """Departures are kept this long. Platoons from further away have dispersed."""
-GUESS_WEIGHT = 10.0
+GUESS_WEIGHT_VEHICLES = 10.0
 """The first guess at a share counts as this many departures."""
-MEMORY = 300.0
+MEMORY_VEHICLES = 300.0
 """Shares are averaged over about this many departures."""
+MOST_FORGOTTEN = 0.5
+"""The share of that memory that one update may replace, however long it is."""
 PULLING_AWAY_S = 1.5
 SPREAD_S, SPREAD_PER_S = 1.5, 0.1
 """The standard deviation of a travel time: its least, and its growth with that time."""
 LEAST_SHARE = 0.01
 TRAVEL_GAIN = 0.03
+"""The share of its lateness by which each vehicle corrects a travel time."""
 LEAST_BACKGROUND_PER_S = 0.005
 
 
@@ -45,8 +48,8 @@ class Feeds(NamedTuple):
 def new_feeds(layout: Layout) -> Feeds:
     return Feeds(
         np.zeros((len(layout.lane_loop), HISTORY_S)),
-        np.full(len(layout.feed_lane), GUESS_WEIGHT),
-        layout.feed_share * GUESS_WEIGHT,
+        np.full(len(layout.feed_lane), GUESS_WEIGHT_VEHICLES),
+        layout.feed_share * GUESS_WEIGHT_VEHICLES,
         layout.feed_travel_s * USUAL_PACE + PULLING_AWAY_S,
         *np.zeros((2, len(layout.approach_signal))),
     )
@@ -88,7 +91,7 @@ def learn(
         for feed in range(layout.feed_start[approach], layout.feed_start[approach + 1]):
             lane = layout.feed_lane[feed]
             if counting and departures[lane]:
-                keep = 1 - min(departures[lane] / MEMORY, 0.5)
+                keep = 1 - min(departures[lane] / MEMORY_VEHICLES, MOST_FORGOTTEN)
                 feeds.offered[feed] = feeds.offered[feed] * keep + departures[lane]
                 feeds.taken[feed] *= keep
             age = int(feeds.travel_s[feed])

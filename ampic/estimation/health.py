@@ -12,7 +12,8 @@ from ampic.observation import Observation
 
 MAX_PRESENCE_S = 300.0
 NO_ACTIVITY_S = 4 * 3600.0
-ERRATIC_PER_MINUTE = 80.0
+ERRATIC_PER_MINUTE, CALM_PER_MINUTE = 80.0, 40.0
+"""A loop that counts more than the first is erratic until it counts less than the second."""
 MAX_OWED_VEHICLES = 8.0
 """A loop has failed once its neighbours say that it has missed this many in a row."""
 
@@ -55,7 +56,7 @@ def _judge(health: Health, counts: Ints, occupied: Flags, reporting: Flags, step
 
         missing = health.owed[k] >= MAX_OWED_VEHICLES
         was_erratic = health.faults[k] == LoopFault.ERRATIC.value
-        if health.per_minute[k] > ERRATIC_PER_MINUTE * (0.5 if was_erratic else 1.0):
+        if health.per_minute[k] > (CALM_PER_MINUTE if was_erratic else ERRATIC_PER_MINUTE):
             health.faults[k] = LoopFault.ERRATIC.value
         elif occupied[k] and (missing or health.on_s[k] > MAX_PRESENCE_S):
             health.faults[k] = LoopFault.STUCK.value

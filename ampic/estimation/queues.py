@@ -12,18 +12,25 @@ from ampic.estimation.tracks import Slots, Tracks
 from ampic.kernel import inline, kernel
 
 FIRST_FLOW_PER_S = 0.03
+FIRST_SURPRISE_SHARE = 0.1
 GUESS_WEIGHT_S = 30.0
 """The first guess at a flow counts as much as this long a measurement."""
 BLIND_SURPRISE_PER_S = 0.01
 """Unannounced flow assumed in a lane whose stop line cannot say."""
-BACKLOG = 5.0
+BACKLOG_VEHICLES = 5.0
 """Vehicles taken to have queued unseen by the time that a stop-line loop is found failed."""
 FLOW_MEMORY_S = 300.0
-RUN_TAIL = 1.5
+RUN_TAIL_VEHICLES = 1.5
 """Vehicles still expected while a queue goes on leaving after all that were known."""
 QUEUED_VEHICLE_M = 7.0
 COVERED_S = 4.0
-"""An advance loop that is occupied this long has a queue on it."""
+"""An advance loop that is occupied this long has a queue on it..."""
+MAINLY = 0.5
+"""...which is this approach's if more than this share of its vehicles come here..."""
+LONG_QUEUE_VEHICLES = 2.0
+"""...and grows unseen in each lane that is known to hold more than this."""
+TRICKLE_PER_S = 1e-3
+"""A lane with less flow than this keeps about its first share of surprises."""
 
 
 class Queues(NamedTuple):
@@ -54,8 +61,8 @@ def new_queues(layout: Layout) -> Queues:
         waiting=np.zeros(lanes),
         untracked=np.zeros(lanes),
         flow_per_s=np.full(lanes, FIRST_FLOW_PER_S),
-        surprise_per_s=np.full(lanes, FIRST_FLOW_PER_S / 10),
-        surprise_share=np.full(lanes, 0.1),
+        surprise_per_s=np.full(lanes, FIRST_FLOW_PER_S * FIRST_SURPRISE_SHARE),
+        surprise_share=np.full(lanes, FIRST_SURPRISE_SHARE),
         measured_s=np.full(lanes, GUESS_WEIGHT_S),
         was_seen=np.zeros(lanes, np.bool_),
         lane_share=layout.lane_share.copy(),
@@ -92,13 +99,13 @@ def reckon(
             queues.lane_share[lane] = queues.flow_per_s[lane] / total_flow
             if not announced:
                 unannounced_per_s = queues.lane_share[lane] * feeds.inflow_per_s[approach]
-            elif covered_m and tracks.queued[lane] > 2:
+            elif covered_m and tracks.queued[lane] > LONG_QUEUE_VEHICLES:
                 unannounced_per_s = queues.flow_per_s[lane]
             else:
                 unannounced_per_s = queues.surprise_per_s[lane]
             joined = tracks.unwatched[lane] + unannounced_per_s * step_s
             if queues.was_seen[lane] and not lines.seen[lane]:
-                joined += BACKLOG
+                joined += BACKLOG_VEHICLES
             queues.was_seen[lane] = lines.seen[lane]
             untracked = min(queues.untracked[lane] + joined, holds)
             if not lines.seen[lane]:
@@ -109,7 +116,7 @@ def reckon(
             elif lines.occupied[lane] or lines.arrivals[lane] or lines.gap_s[lane] < GAP_S:
                 untracked = max(untracked - tracks.surprises[lane], 0.0)
                 if tracks.surprises[lane] and lines.headway_s[lane] >= 0:
-                    untracked = max(untracked, RUN_TAIL)
+                    untracked = max(untracked, RUN_TAIL_VEHICLES)
             else:
                 untracked = 0.0
             queues.untracked[lane] = untracked
@@ -142,7 +149,7 @@ def _read_posts(
         if faults[loop] == 0:
             warning_s += reached * tracks.travel_s[post]
             vehicles += reached
-            if on_s[loop] > COVERED_S and queues.post_share[post] > 0.5:
+            if on_s[loop] > COVERED_S and queues.post_share[post] > MAINLY:
                 covered_m = max(covered_m, layout.post_distance_m[post])
     queues.warning_s[approach] = warning_s / vehicles if vehicles else 0.0
     return covered_m
@@ -164,5 +171,7 @@ def _average_flow(
         queues.surprise_per_s[lane] += gain * (surprises_per_s - queues.surprise_per_s[lane])
     else:
         queues.flow_per_s[lane] = max(queues.flow_per_s[lane], FIRST_FLOW_PER_S)
-    share = (queues.surprise_per_s[lane] + 1e-4) / (queues.flow_per_s[lane] + 1e-3)
-    queues.surprise_share[lane] = min(share, 1.0)
+    surprises_per_s = queues.surprise_per_s[lane] + FIRST_SURPRISE_SHARE * TRICKLE_PER_S
+    queues.surprise_share[lane] = min(
+        surprises_per_s / (queues.flow_per_s[lane] + TRICKLE_PER_S), 1.0
+    )

@@ -3,7 +3,7 @@
 import math
 
 from ampic.arrays import Floats, Ints
-from ampic.estimation.feeds import GUESS_WEIGHT, Feeds
+from ampic.estimation.feeds import GUESS_WEIGHT_VEHICLES, Feeds
 from ampic.estimation.health import MAX_OWED_VEHICLES
 from ampic.estimation.layout import NO_LOOP, Layout
 from ampic.estimation.queues import FLOW_MEMORY_S, Queues
@@ -55,9 +55,10 @@ def listen(
             if too_long and unheard[approach] >= MAX_UNHEARD_VEHICLES:
                 unheard[approach] = FAILED
                 _set_owed(owed, layout, approach, MAX_OWED_VEHICLES)
+                # The silence has taught that none come.
                 for feed in range(layout.feed_start[approach], layout.feed_start[approach + 1]):
-                    feeds.offered[feed] = GUESS_WEIGHT  # the silence has taught that none come
-                    feeds.taken[feed] = GUESS_WEIGHT * layout.feed_share[feed]
+                    feeds.offered[feed] = GUESS_WEIGHT_VEHICLES
+                    feeds.taken[feed] = GUESS_WEIGHT_VEHICLES * layout.feed_share[feed]
 
 
 @inline

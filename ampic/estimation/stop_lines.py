@@ -16,7 +16,12 @@ SATURATION_PER_S = 0.5
 """First guess at the flow from a queue under priority green."""
 PACE = {"G": 1.0, "O": 1.0, "g": 0.6, "s": 0.4, "o": 0.4}
 """First guess at a movement's flow under each letter, as a share of saturation."""
-RANK = {"r": 0, "s": 1, "o": 1, "g": 2, "G": 3, "O": 3}
+FREEDOM = {"r": 0, "s": 1, "o": 1, "g": 2, "G": 3, "O": 3}
+"""How freely vehicles leave under each letter."""
+MASK_STAGES = 62
+"""How many stages fit the bits of `Service.no_better`."""
+LEAST_RATE_PER_S = 0.01
+"""No green is ever learned to be slower than this."""
 GUESS_WEIGHT_S = 20.0
 """The first guess counts as much as this long a measurement."""
 MEMORY_S = 400.0
@@ -104,10 +109,10 @@ def new_stop_lines(network: Network, layout: Layout) -> tuple[Service, StopLines
     ]
     for lane, signal in zip(network.lanes, layout.lane_signal, strict=True):
         states = [stage.state for stage in network.signals[signal].stages]
-        ranks = [[RANK[state[m.group]] for m in lane.movements] for state in states]
+        ranks = [[FREEDOM[state[m.group]] for m in lane.movements] for state in states]
         for state, own in zip(states, ranks, strict=True):
             rates.append(_first_guess(lane, state))
-            worse = (all(map(int.__le__, other, own)) for other in ranks[:62])
+            worse = (all(map(int.__le__, other, own)) for other in ranks[:MASK_STAGES])
             no_better.append(sum(1 << t for t, is_worse in enumerate(worse) if is_worse))
             whole.append(min(own) > 0)
             turns = (m.share for m in lane.movements if m.yields_to and state[m.group] == "g")
@@ -238,7 +243,9 @@ def _time_discharge(
 @inline
 def _add_headway(lines: StopLines, row: int, vehicles: float, headway_s: float) -> None:
     keep = math.exp(-headway_s / MEMORY_S)
-    lines.served[row] = max(lines.served[row] * keep + vehicles, 0.01 * lines.serving_s[row])
+    lines.served[row] = max(
+        lines.served[row] * keep + vehicles, LEAST_RATE_PER_S * lines.serving_s[row]
+    )
     lines.serving_s[row] = lines.serving_s[row] * keep + headway_s
 
 

@@ -26,8 +26,8 @@ BRAKING_S = 1.5
 """How much later a vehicle reaches the loop when it has to stop there."""
 LEAST_FIT, SURPRISE_FIT = 0.003, 0.1
 """A track must fit better than LEAST_FIT + SURPRISE_FIT · (the lane's share of surprises)."""
-TRAVEL_GAIN = 0.05
-OUTLIER_S = 3.0
+TRAVEL_GAIN, OUTLIER_S = 0.05, 3.0
+"""Each free vehicle corrects a travel time by this share of its lateness, up to this much."""
 SHORTEST_TRAVEL_S = 0.5
 GONE = 0.9
 """A track ends when it is this sure to have turned off."""

@@ -17,14 +17,16 @@ from ampic.network import Network
 TRACKS_PER_LANE = 32
 VEHICLE_M = 6.0
 """The least road that a queued vehicle takes."""
-GUESS_WEIGHT = 4.0
+GUESS_WEIGHT_VEHICLES = 4.0
 """The first guess at lane use counts as this many vehicles."""
-MEMORY = 150.0
+MEMORY_VEHICLES = 150.0
 """Lane use is averaged over about this many vehicles."""
 LEAST_SHARE = 0.02
 """No lane, and no turning off, is ever ruled out."""
 LANE_CHANGE = 0.25
 """First guess at the use of a lane that takes a lane change, beside one straight ahead."""
+ANY_LANE_SHARE = 0.1
+"""Added to each lane's share in that guess, since the network file's shares may be far out."""
 
 
 class Slots(NamedTuple):
@@ -73,7 +75,7 @@ def new_tracks(network: Network, layout: Layout) -> tuple[Slots, Tracks]:
             direct = floats(
                 1.0 if lane.id in loop.lanes else LANE_CHANGE for lane in approach.lanes
             )
-            weights = direct * (shares + 0.1)
+            weights = direct * (shares + ANY_LANE_SHARE)
             first_use += [*(weights / weights.sum() * loop.share), 1 - loop.share]
             use_start.append(len(first_use))
     slots = Slots(
@@ -88,7 +90,7 @@ def new_tracks(network: Network, layout: Layout) -> tuple[Slots, Tracks]:
         np.zeros(slots.track_start[-1], np.int64),
         np.zeros(slots.odds_start[-1]),
         np.zeros(slots.odds_start[-1]),
-        slots.first_use * GUESS_WEIGHT,
+        slots.first_use * GUESS_WEIGHT_VEHICLES,
         layout.post_travel_s * USUAL_PACE,
         *np.zeros((4, lanes.sum())),
     )
@@ -174,5 +176,5 @@ def end(tracks: Tracks, road: Road, track: int) -> None:
 @inline
 def learn_use(tracks: Tracks, slots: Slots, road: Road, post: int, went: int) -> None:
     for k in range(slots.use_start[post], slots.use_start[post + 1]):
-        tracks.use[k] *= 1 - 1 / MEMORY
+        tracks.use[k] *= 1 - 1 / MEMORY_VEHICLES
     tracks.use[slots.use_start[post] + went] += 1

@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
+from ampic.spelling import Speller
+
 
 def reference_mistakes(network: Any) -> Iterator[str]:
     """`network` is a model, or the tables of a file. What has the wrong type is passed over."""
@@ -14,24 +16,24 @@ def reference_mistakes(network: Any) -> Iterator[str]:
             if times > 1:
                 yield f"{kind} id {name!r} is used {times} times"
     groups = {_name(signal): len(_items(signal, "groups")) for signal in signals}
-    approach_ids = set(map(_name, approaches))
+    signal_ids, approach_ids = Speller(groups), Speller(set(map(_name, approaches)))
     for approach in approaches:
-        for mistake in _unknown_references(approach, groups, approach_ids):
+        for mistake in _unknown_references(approach, groups, signal_ids, approach_ids):
             yield f"approach {_name(approach)!r}: {mistake}"
 
 
 def _unknown_references(
-    approach: Any, groups: dict[str, int], approaches: set[str]
+    approach: Any, groups: dict[str, int], signals: Speller, approaches: Speller
 ) -> Iterator[str]:
     signal, lanes = _name(approach, "signal"), _items(approach, "lanes")
     if signal and signal not in groups:
-        yield f"there is no signal {signal!r}"
+        yield f"there is no signal {signal!r}{signals.hint(signal)}"
     for movement in (movement for lane in lanes for movement in _items(lane, "movements")):
         for group in (_value(movement, "group"), *_items(movement, "yields_to")):
             if isinstance(group, int) and 0 < groups.get(signal, 0) <= group:
                 yield f"signal {signal!r} has no group {group}"
-        if (to := _name(movement, "to")) and to not in approaches:
-            yield f"there is no approach {to!r} to lead to"
+        if (to := _name(movement, "to")) and to not in approaches.known:
+            yield f"there is no approach {to!r} to lead to{approaches.hint(to)}"
     lane_ids = list(map(_name, lanes))
     for loop in _items(approach, "advance_loops"):
         for lane in _items(loop, "lanes"):

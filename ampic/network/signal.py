@@ -10,8 +10,6 @@ from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat, mod
 from ampic.network.timing import GREEN, GroupTimes, Pace, Timing, shared_timing
 from ampic.schema import Id, Schema
 
-__all__ = ["GREEN", "Group", "Signal", "Stage"]
-
 MIN_GREEN_S = 5.0
 MAX_RED_S = 120.0
 STEP_S = 1.0
@@ -87,6 +85,12 @@ class Signal(Schema):
         """Whether stage `new` may directly follow stage `old`."""
         in_order = self.order == "free" or new == (old + 1) % len(self.stages)
         return old != new and in_order and (old, new) not in self.forbidden_moves
+
+    def in_cyclic_order(self) -> Self:
+        """A copy that skips no stage, unless the move from one to the next is forbidden."""
+        count = len(self.stages)
+        whole = all(self.allows(k, (k + 1) % count) for k in range(count))
+        return self.model_copy(update={"order": "cyclic"}) if whole else self
 
     def min_green_s(self, stage: int) -> float:
         """How long a stage that has just come on must be expected to stay."""

@@ -38,9 +38,13 @@ def _start(
     logging.basicConfig(level=logging.INFO, format="%(levelname)s %(message)s")
 
 
-def main() -> None:
+def load_commands() -> None:
     for module in pkgutil.iter_modules(__path__, f"{__name__}."):
         importlib.import_module(module.name)  # registers its commands on `app`
+
+
+def main() -> None:
+    load_commands()
     try:
         app(prog_name="ampic")
     except AmpicError as error:

@@ -46,8 +46,11 @@ def import_(
     from sim_bridge.maps import Demand, map_kind
     from sim_bridge.settings import SumoSettings
 
-    settings = SumoSettings(loops=loops, advance_loops=advance_loops, count_turns=count_turns)
-    network = import_site(source, out, settings, Demand(rate, duration, seed), left_hand, force)
+    settings = SumoSettings(loops=loops, advance_loops=advance_loops)
+    demand = Demand(rate, duration, seed)
+    network = import_site(
+        source, out, settings, demand, left_hand=left_hand, count_turns=count_turns, replace=force
+    )
     print(*describe(network, network.left_alone), sep="\n")
     if kind := map_kind(source):
         guessed = ", and netconvert has guessed the signal plans" if kind == "osm" else ""

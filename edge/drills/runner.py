@@ -5,6 +5,7 @@ from collections.abc import Generator, Iterator, Sequence
 from itertools import groupby
 
 from ampic.errors import InputError, import_extra
+from ampic.spelling import suggestion
 from edge.drills.drill import Drill
 from edge.drills.faults import DRILLS
 from edge.drills.report import Result
@@ -12,7 +13,6 @@ from edge.drills.rig.rig import Rig
 from edge.drills.rig.sandbox import Setup
 from edge.drills.rig.subject import Subject
 from edge.drills.trial import Trial
-from edge.settings.reading import suggestion
 
 TOP_SPEED = 20.0
 SIGNALS_IN_REAL_TIME = 150
@@ -25,7 +25,7 @@ def choose(names: Sequence[str]) -> list[Drill]:
     """In their own order, which lets them share rigs. No names means all."""
     for name in names:
         if name not in DRILLS:
-            raise InputError(f"there is no drill {name!r}: {suggestion(name, list(DRILLS))}")
+            raise InputError(f"there is no drill {name!r}: {suggestion(name, DRILLS)}")
     return [drill for drill in DRILLS.values() if drill.name in names or not names]
 
 

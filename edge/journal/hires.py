@@ -13,7 +13,7 @@ import numpy as np
 
 from ampic.estimation import LoopFault
 from ampic.network import Approach, Lane, Network
-from ampic.network.signal import GREEN
+from ampic.network.timing import GREEN
 from ampic.observation import NO_STAGE, Mode
 from edge.cycle import CycleRecord
 

@@ -28,6 +28,7 @@ SHRINK_SHARE = 0.04
 """Of the bound: a file that is too large by this much gives back its free pages."""
 LOG_SHARE = 1 / 16
 """Of the bound: the size at which the write-ahead log is folded into the file."""
+MOST_LOG_PAGES = 1000
 EVENT_SHARE = 1 / 8
 """Of the bound: the most that events may take, which outlive the cycles around them."""
 EVENT_OVERHEAD_BYTES = 32
@@ -74,7 +75,7 @@ class Store:
         check_version(db)
         if check_all and (finding := db.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
             raise UnusableJournalError(finding.splitlines()[-1])
-        log_pages = min(1000, int(self._bound_bytes * LOG_SHARE) // PAGE_BYTES)
+        log_pages = min(MOST_LOG_PAGES, int(self._bound_bytes * LOG_SHARE) // PAGE_BYTES)
         db.executescript(
             "PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA secure_delete = OFF;"
             f"PRAGMA wal_autocheckpoint = {log_pages};"

@@ -1,6 +1,5 @@
 """The signals that an operator has sent to their own plans."""
 
-import difflib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Literal, Self
@@ -12,6 +11,7 @@ from ampic.arrays import Flags
 from ampic.errors import AmpicError, InputError
 from ampic.network import Network
 from ampic.schema import Schema
+from ampic.spelling import Speller
 from edge.service.state import replace_file
 
 
@@ -43,8 +43,7 @@ class Releases(Schema):
             return type(self)(others=released)
         for signal in signals:
             if signal not in network.signal_index:
-                near = difflib.get_close_matches(signal, network.signal_index, n=1)
-                hint = f": did you mean {near[0]!r}?" if near else ""
+                hint = Speller(network.signal_index).hint(signal)
                 raise InputError(f"this site has no signal {signal!r}{hint}")
         named = self.signals | dict.fromkeys(signals, released)
         return type(self)(signals=named, others=self.others)

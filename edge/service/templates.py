@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ampic.errors import InputError
 
-FOLDERS = ("systemd", "config")
+FILES = ("systemd/*", "config/*.toml")
 UNIT_COMMAND = "/opt/ampic/bin/ampic"
 """Where the unit in the source tree expects the command."""
 
@@ -32,9 +32,8 @@ def _templates() -> dict[Path, bytes]:
     root = in_wheel if in_wheel.is_dir() else package.parent
     found = {
         path.relative_to(root): path.read_bytes()
-        for folder in FOLDERS
-        for path in sorted((root / folder).rglob("*"))
-        if path.is_file() and not any(folder.suffix == ".state" for folder in path.parents[:2])
+        for pattern in FILES
+        for path in sorted(root.glob(pattern))
     }
     unit = Path("systemd/ampic@.service")
     found[unit] = found[unit].replace(UNIT_COMMAND.encode(), _command().encode())

@@ -1,6 +1,5 @@
 """From a TOML file to a checked model, with all its mistakes in one message."""
 
-import difflib
 import re
 import tomllib
 from collections.abc import Iterator, Sequence
@@ -11,6 +10,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from ampic.errors import InputError
+from ampic.spelling import suggestion
 from hal.textfile import UNREADABLE, decode, read_bytes, require_readable
 
 MAX_NESTING = 32
@@ -54,11 +54,6 @@ def refusal(source: str, mistakes: Sequence[str]) -> InputError:
     if len(mistakes) > MAX_MISTAKES_SHOWN:
         lines.append(f"and {len(mistakes) - MAX_MISTAKES_SHOWN} more")
     return InputError("\n  ".join(lines))
-
-
-def suggestion(word: str, known: Sequence[str]) -> str:
-    close = difflib.get_close_matches(word.strip().lower(), known, n=1)
-    return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known)}"
 
 
 def _strings(value: Any, depth_left: int) -> Iterator[str]:

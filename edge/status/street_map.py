@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ampic.network import Approach, Network
-from ampic.network.signal import GREEN
+from ampic.network.timing import GREEN
 from edge.cycle import CycleRecord
 from edge.standing import Standing
 

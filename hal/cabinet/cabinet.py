@@ -6,11 +6,10 @@ from ampic.arrays import Floats
 from ampic.network import Signal
 from ampic.network.signal import UNEVEN
 from ampic.network.timing import Pace
-from ampic.observation import Mode
+from ampic.observation import RELEASE, Mode
 from hal.cabinet.max_red import MaxRedGuard
 from hal.cabinet.own_plan import OwnPlan
 from hal.cabinet.sequencer import Sequencer
-from hal.driver import RELEASE
 
 BACKUP_S = 5.0
 """How long the centre stays in charge after its last request has become void."""

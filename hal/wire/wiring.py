@@ -2,10 +2,10 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from difflib import get_close_matches
 
 from ampic.errors import InputError
 from ampic.network import Network
+from ampic.spelling import Speller
 from hal.settings import FieldSettings
 from hal.wire.share import Share
 
@@ -46,11 +46,10 @@ def _without(index: dict[str, int], names: Sequence[str]) -> dict[str, int]:
 
 
 def _mistakes(kind: str, names: Sequence[str], known: Mapping[str, object]) -> Iterator[str]:
+    speller = Speller(known)
     for name, times in Counter(names).items():
         if name not in known:
-            close = get_close_matches(name, known, n=1)
-            hint = f"; did you mean {close[0]!r}?" if close else ""
-            yield f"[field]: the network has no {kind} {name!r}{hint}"
+            yield f"[field]: the network has no {kind} {name!r}{speller.hint(name)}"
         elif times > 1:
             yield f"[field]: {kind} {name!r} is wired {times} times"
 

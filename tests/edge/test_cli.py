@@ -1,10 +1,14 @@
+import os
 import subprocess
 import sys
 
 import typer.main
 
+from ampic.network import Network
 from edge.cli import app
 from edge.version import AMPIC_VERSION
+from tests.junctions import approach, signal
+from tests.sites import write_site
 from tests.studies import command
 
 
@@ -21,3 +25,13 @@ def test_help_loads_none_of_the_heavy_libraries():
     loaded = {line.rpartition("|")[2].strip() for line in imports.splitlines()}
     assert "typer" in loaded
     assert not loaded & {"numpy", "numba", "pydantic", "sumolib"}
+
+
+def test_check_compiles_nothing_and_lists_yellow_traps(tmp_path):
+    roads = [approach("left", 0, yields_to=[1]), approach("oncoming", 1)]
+    network = Network(signals=[signal("gGr", "rrG", "rGr")], approaches=roads)
+    words = [sys.executable, "-m", "edge", "check", write_site(tmp_path, "[field.mqtt]", network)]
+    cold = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cold")}
+    done = subprocess.run(words, capture_output=True, text=True, check=True, env=cold)
+    assert done.stdout.endswith("forbidden_moves:\n  x: [[0, 2]]\n")
+    assert not list(tmp_path.rglob("*.nbi"))

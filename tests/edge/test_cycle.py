@@ -2,11 +2,11 @@ import logging
 
 import pytest
 
-from ampic.observation import Mode
+from ampic.observation import RELEASE, Mode
 from edge.cycle import VALID_CYCLES
 from edge.journal.reader import read_journal
 from edge.journal.replay import replay
-from hal.driver import RELEASE, SILENT
+from hal.driver import SILENT
 from tests.sites import rig
 
 

@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 from ampic.network import Group, Network, Signal, Stage
+from ampic.observation import RELEASE
 from edge.standing import Standing, Standings
-from hal.driver import RELEASE, Requests
+from hal.driver import Requests
 from hal.memory import MemoryDriver
 
 FOUR_STAGES = tuple(Stage(state=state, green_s=25) for state in ("Grrr", "rGrr", "rrGr", "rrrG"))

@@ -143,8 +143,12 @@ def test_exact_counts_reach_only_the_controllers_that_ask(case):
 def test_the_default_controller_gets_nothing_from_routes(case):
     networks = []
     for controller in ("ampic", "paper"):
-        settings = ("sumo.duration_s=1", "sumo.count_turns=true")
-        run(case, *settings, controller=controller, watch=lambda _, d: networks.append(d.network))
+        run(
+            case,
+            "sumo.duration_s=1",
+            controller=controller,
+            watch=lambda _, d: networks.append(d.network),
+        )
     guessed, counted = (
         [m.share for lane in network.lanes for m in lane.movements]
         for network in (networks[0], networks[-1])

@@ -5,8 +5,8 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from ampic.observation import Mode
-from hal.driver import RELEASE, SILENT
+from ampic.observation import RELEASE, Mode
+from hal.driver import SILENT
 from hal.memory import MemoryDriver
 from hal.mqtt.broker import free_port
 from sim_bridge.driver import SumoDriver

@@ -17,8 +17,8 @@ from ampic.observation import Mode, Observation
 
 CYCLE_S = 1.0
 HORIZON_S = 40
-TIE_BREAK = 1e-3
-"""A field, in vehicle-seconds, that keeps a signal from changing for nothing."""
+TIE_BREAK_VEHICLE_S = 1e-3
+"""A field that keeps a signal from changing for nothing."""
 
 
 class DelayController(Controller):
@@ -28,7 +28,7 @@ class DelayController(Controller):
         super().__init__(network, settings, seed)
         self.period_s = float(settings.cycle_s or CYCLE_S)
         known, signals, lanes = self.estimator, len(network.signals), len(network.lanes)
-        self._signals = timing.tabulate(network, known.layout, settings.order == "cyclic")
+        self._signals = timing.tabulate(self._ordered_signals(), network.lanes, known.layout)
         # A plan that cannot see past one change would never find one worth making.
         shortest_s = (
             math.ceil(self.period_s) + (self._signals.change_s + self._signals.stay_s).max()
@@ -42,7 +42,6 @@ class DelayController(Controller):
         self._departures, self._margin_s = np.zeros((2, lanes, horizon_s))
         self._links = couplings.link(known.layout)
         self._wave = Wave(known, self._signals, self._links, self._forecast)
-        self._compile()
 
     def structure(self) -> Structure:
         count, pairs = len(self.network.signals), self._links.pairs
@@ -82,7 +81,7 @@ class DelayController(Controller):
         """hᵢ = (cost of switching - cost of holding) / 2, in vehicle-seconds."""
         known, links = self.estimator, self._links
         hold, switch = self._plans.cost
-        h = np.where(np.isfinite(switch), (switch - hold) / 2, 0.0) + TIE_BREAK
+        h = np.where(np.isfinite(switch), (switch - hold) / 2, 0.0) + TIE_BREAK_VEHICLE_S
         j = np.zeros(len(links.pairs))
         if self.settings.couplings:
             couplings.couple(j, links, self._plans, known.layout, known.traffic, known.feeds)
@@ -99,14 +98,6 @@ class DelayController(Controller):
         arrays = {f"Timing.{name}": array for name, array in self._timing._asdict().items()}
         chosen = {"Plans.departures": self._departures, "Plans.margin_s": self._margin_s}
         return arrays | chosen | self._wave.memory()
-
-    def _compile(self) -> None:
-        """Compile the kernels now, so that the first real cycle is not late."""
-        fresh = self.snapshot()
-        self._plan(Observation.quiet(self.network, 0.0))
-        self._problem()
-        self._adopt(self._timing.can_switch)
-        self.restore(fresh)
 
 
 def _side_by_side(first: Ising, second: Ising) -> Ising:

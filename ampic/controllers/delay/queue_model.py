@@ -20,13 +20,14 @@ DISCOUNT = 0.98
 STOP_S = 3.0
 """What braking and pulling away cost, beside the wait."""
 YELLOW_USED_S = 1
+"""A queue goes on leaving for this long into the yellow."""
 RED_WAIT_S = 12.0
 """How long a queue that a plan leaves at red is taken to go on waiting."""
 SERVED_PER_S = 0.25
 """A lane that discharges more slowly than this counts as partly red."""
 CLEARING_S = 1.5
 """A queue of q that a plan leaves costs CLEARING_S · q² more, to clear."""
-STRANDING_COST = 30.0
+STRANDING_VEHICLE_S = 30.0
 """The cost of starting a stream while turners may still be in its way, inside the junction."""
 STILL_INSIDE = 0.85
 """The odds that a turner who is inside the junction is still there a second later."""
@@ -180,7 +181,7 @@ def stranding(model: Model, signals: Signals, forecast: Forecast, lanes: int, mo
         if signals.strands[signals.lane_move_start[lane] + move.number]:
             queued = min(max(model.queues[k], 0.0), 1.0)
             odds += min(forecast.inside[lane] * STILL_INSIDE**move.begin_s + queued / 2, 1.0)
-    return float(model.discount[move.begin_s] * STRANDING_COST * odds)
+    return float(model.discount[move.begin_s] * STRANDING_VEHICLE_S * odds)
 
 
 @inline

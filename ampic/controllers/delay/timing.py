@@ -1,6 +1,7 @@
 """Where each signal stands in its stages, and when a request made now would take effect."""
 
 import math
+from collections.abc import Sequence
 from itertools import product
 from typing import NamedTuple
 
@@ -9,12 +10,15 @@ import numpy as np
 from ampic.arrays import Flags, Floats, Ints
 from ampic.estimation.layout import Layout, floats, ints, starts
 from ampic.kernel import inline, kernel
-from ampic.network import Lane, Network, Signal
+from ampic.network import Lane, Signal
 from ampic.network.timing import GREEN, Change
 
 PATIENCE_S = 3.0
 """A request that shows no effect for this long beyond the usual lag is given up."""
 LAG_GAIN = 0.3
+"""The share of its error by which each request corrects the learned lag."""
+LONG_AGO_S = 3600
+"""No plan depends on how much longer than this a stage has shown."""
 SHORTEST_STAY_S = 3.0
 """A stage that needs no minimum green is still worth no less."""
 
@@ -66,8 +70,7 @@ class Timing(NamedTuple):
     """Whether to ask for it is this cycle's question."""
 
 
-def tabulate(network: Network, layout: Layout, cyclic: bool) -> Signals:
-    signals = network.signals
+def tabulate(signals: Sequence[Signal], lanes: Sequence[Lane], layout: Layout) -> Signals:
     stages = ints(len(signal.stages) for signal in signals)
     changes, allowed, stay_s = [], [], []
     for signal in signals:
@@ -75,21 +78,19 @@ def tabulate(network: Network, layout: Layout, cyclic: bool) -> Signals:
         moves = list(product(range(count), repeat=2))
         changes.append([timing.change(*move) for move in moves])
         for (old, new), change in zip(moves, changes[-1], strict=True):
-            following = (old + 1) % count
-            skips = cyclic and new != following and signal.allows(old, following)
-            allowed.append(signal.allows(old, new) and not skips)
+            allowed.append(signal.allows(old, new))
             stay_s.append(_stay_s(signal, old, change))
     ends_s, starts_s, strands = [], [], []
-    for lane, k in zip(network.lanes, layout.lane_signal, strict=True):
+    for lane, k in zip(lanes, layout.lane_signal, strict=True):
         groups = [movement.group for movement in lane.movements]
         strands += _strands(signals[k], lane)
         for change in changes[k]:
             ends_s.append(min((change.ends_s[g] for g in groups if g in change.ends_s), default=0))
             starts_s.append(max(change.starts_s.get(g, 0) for g in groups))
-    lanes = np.argsort(layout.lane_signal, kind="stable")
+    by_signal = np.argsort(layout.lane_signal, kind="stable")
     return Signals(
-        lanes=lanes,
-        lane_start=starts(layout.lane_signal[lanes], len(signals)),
+        lanes=by_signal,
+        lane_start=starts(layout.lane_signal[by_signal], len(signals)),
         stage_start=np.append(0, np.cumsum(stages)),
         move_start=np.append(0, np.cumsum(stages**2)),
         change_s=ints(math.ceil(change.duration_s) for own in changes for change in own),
@@ -215,7 +216,7 @@ def _look_ahead(
 ) -> None:
     """Plan from the request that is still on its way, if there is one."""
     old, new = timing.before[signal], timing.stage[signal]
-    green_s = max(round(timing.green_at_s[signal] - now_s), -3600)
+    green_s = max(round(timing.green_at_s[signal] - now_s), -LONG_AGO_S)
     lag_s = timing.lag_s[signal]
     if timing.asked[signal] >= 0:
         old, new = new, timing.asked[signal]

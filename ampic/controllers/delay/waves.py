@@ -29,6 +29,8 @@ CYCLE_TOLERANCE = 0.3
 CYCLE_MEMORY_S = 300.0
 LEAN_S = 3.0
 """A wave that keeps f vehicles a second moving weighs as much as a queue of f · LEAN_S."""
+CLEARLY_BUSIER = 2.0
+"""Another stage becomes the main one once it serves this many times as much flow."""
 LOYALTY = 0.05
 """A field toward the present wave, as a share of a spin's couplings. It stops flicker."""
 
@@ -123,7 +125,7 @@ class Wave:
         )
         busiest = np.lexsort((-load, self._stage_signal))[first] - first
         # With two stages either will do, and a change of name would only turn the spin over.
-        clearly = load[first + busiest] > 2 * load[first + self._main]
+        clearly = load[first + busiest] > CLEARLY_BUSIER * load[first + self._main]
         self._main[:] = np.where(
             clearly & (np.diff(self._signals.stage_start) > 2), busiest, self._main
         )

@@ -5,9 +5,9 @@ from itertools import combinations
 import numpy as np
 
 from ampic.arrays import Flags, Floats, Ints, Spins
-from ampic.controllers.base import RELEASE
 from ampic.controllers.movements import Movements, approach_signals, total_by
 from ampic.network import LeftAlone, Network, Signal
+from ampic.observation import RELEASE
 
 NO_SPIN = -1
 """In place of a spin's number: the signal is left alone."""

@@ -10,8 +10,9 @@ import numpy as np
 
 from ampic.arrays import Floats, Ints, Spins
 from ampic.ising import Ising
+from ampic.kernel import allocating_kernel
 from ampic.solvers.base import Remaining, SolverError
-from ampic.solvers.local.graph import ROUNDING, Graph, flip, graph_of, kernel, local_fields
+from ampic.solvers.local.graph import ROUNDING, Graph, flip, graph_of, local_fields
 from ampic.solvers.local.greedy import descend
 
 SWEEPS = 100
@@ -70,7 +71,7 @@ def _read(
     return spins
 
 
-@kernel
+@allocating_kernel
 def _partners(graph: Graph) -> Ints:
     """For each spin, its strongest couplings, as indices into `graph.j`; -1 if it has none."""
     partners = np.full((len(graph.h), PARTNERS), -1, np.int64)
@@ -88,7 +89,7 @@ def _partners(graph: Graph) -> Ints:
     return partners
 
 
-@kernel
+@allocating_kernel
 def _sweep(
     graph: Graph, partners: Ints, spins: Spins, temperatures: Floats, random_state: np.ndarray
 ) -> None:
@@ -118,7 +119,7 @@ def _sweep(
     random_state[0] = state
 
 
-@kernel
+@allocating_kernel
 def _merge(graph: Graph, best: Spins, other: Spins) -> bool:
     """Copy into `best` each connected patch in which `other` differs and is better."""
     fields = local_fields(graph, best)

@@ -4,8 +4,9 @@ import numpy as np
 
 from ampic.arrays import Spins
 from ampic.ising import Ising
+from ampic.kernel import allocating_kernel
 from ampic.solvers.base import Remaining, SolverError
-from ampic.solvers.local.graph import Graph, flip, graph_of, kernel, local_fields
+from ampic.solvers.local.graph import Graph, flip, graph_of, local_fields
 
 MAX_SPINS = 24
 BLOCK_SPINS = 15
@@ -29,7 +30,7 @@ def exact(problem: Ising, seed: int, remaining_s: Remaining) -> Spins:
     return best
 
 
-@kernel
+@allocating_kernel
 def _search(graph: Graph, spins: Spins, searched: int) -> Spins:
     """The best values of the first `searched` spins, tried in Gray-code order: one flip each."""
     fields = local_fields(graph, spins)

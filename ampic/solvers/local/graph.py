@@ -1,28 +1,16 @@
 """A problem as adjacency lists, and the moves that all kernels share."""
 
-from collections.abc import Callable
-from typing import NamedTuple, ParamSpec, TypeVar, cast
+from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from ampic.arrays import Floats, Ints, Spins
 from ampic.ising import Ising
+from ampic.kernel import allocating_kernel
 from ampic.solvers.base import SolverError
-
-P = ParamSpec("P")
-R = TypeVar("R")
 
 ROUNDING = 1e-12
 """A gain below this share of the terms that make it up is rounding error."""
-
-
-def kernel(function: Callable[P, R]) -> Callable[P, R]:
-    """Compile a function to run without the GIL, and cache it if a folder is writable."""
-    try:
-        return cast(Callable[P, R], numba.njit(nogil=True, cache=True)(function))
-    except RuntimeError:
-        return cast(Callable[P, R], numba.njit(nogil=True)(function))
 
 
 class Graph(NamedTuple):
@@ -47,7 +35,7 @@ def graph_of(problem: Ising) -> Graph:
     return Graph(h, starts, neighbours, weights, reach)
 
 
-@kernel
+@allocating_kernel
 def _is_sound(h: Floats, pairs: Ints, j: Floats) -> bool:
     total = 0.0
     for field in h:
@@ -60,7 +48,7 @@ def _is_sound(h: Floats, pairs: Ints, j: Floats) -> bool:
     return total < np.inf
 
 
-@kernel
+@allocating_kernel
 def _adjacency(h: Floats, pairs: Ints, j: Floats) -> tuple[Ints, Ints, Floats, Floats]:
     starts = np.zeros(len(h) + 1, np.int64)
     for k in range(len(j)):
@@ -83,7 +71,7 @@ def _adjacency(h: Floats, pairs: Ints, j: Floats) -> tuple[Ints, Ints, Floats, F
     return starts, neighbours, weights, reach
 
 
-@kernel
+@allocating_kernel
 def local_fields(graph: Graph, spins: Spins) -> Floats:
     """fᵢ = hᵢ + Σₖ Jᵢₖ σₖ. Flipping spin i changes the energy by -2 σᵢ fᵢ."""
     fields = graph.h.copy()
@@ -93,7 +81,7 @@ def local_fields(graph: Graph, spins: Spins) -> Floats:
     return fields
 
 
-@kernel
+@allocating_kernel
 def flip(graph: Graph, spins: Spins, fields: Floats, i: int) -> None:
     """Flip spin i, and keep the local fields up to date."""
     spins[i] = -spins[i]

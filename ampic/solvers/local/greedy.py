@@ -4,8 +4,9 @@ import numpy as np
 
 from ampic.arrays import Spins
 from ampic.ising import Ising
+from ampic.kernel import allocating_kernel
 from ampic.solvers.base import Remaining
-from ampic.solvers.local.graph import ROUNDING, Graph, flip, graph_of, kernel, local_fields
+from ampic.solvers.local.graph import ROUNDING, Graph, flip, graph_of, local_fields
 
 MAX_SWEEPS = 100
 """Bounds the time of a descent. Real problems settle within about ten."""
@@ -28,7 +29,7 @@ def polish(problem: Ising, spins: Spins) -> Spins:
     return spins
 
 
-@kernel
+@allocating_kernel
 def descend(graph: Graph, spins: Spins) -> None:
     fields = local_fields(graph, spins)
     for _ in range(MAX_SWEEPS):

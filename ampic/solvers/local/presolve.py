@@ -4,7 +4,8 @@ import numpy as np
 
 from ampic.arrays import Spins
 from ampic.ising import Ising
-from ampic.solvers.local.graph import ROUNDING, Graph, graph_of, kernel
+from ampic.kernel import allocating_kernel
+from ampic.solvers.local.graph import ROUNDING, Graph, graph_of
 
 
 def presolve(problem: Ising) -> Spins:
@@ -16,7 +17,7 @@ def presolve(problem: Ising) -> Spins:
     return _fix(graph_of(problem))
 
 
-@kernel
+@allocating_kernel
 def _fix(graph: Graph) -> Spins:
     fields, reach = graph.h.copy(), graph.reach.copy()
     spins = np.zeros(len(fields), np.int8)

@@ -8,11 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ampic.network import Network
-from ampic.observation import Mode, Observation
+from ampic.observation import RELEASE, Mode, Observation
 from edge.drills.rig.record import LampRecord
 from hal.cabinet import Cabinets
 from hal.clock import Clock
-from hal.driver import RELEASE
 from hal.settings import FieldSettings
 from hal.street import StreetEnd
 from hal.toy_traffic import ToyTraffic

@@ -4,7 +4,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from ampic.controllers import RELEASE, ControlSettings, make_controller
+from ampic.controllers import ControlSettings, make_controller
 from ampic.controllers.paper.bias import Bias
 from ampic.controllers.paper.rates import Rates
 from ampic.controllers.paper.sides import Sides
@@ -12,7 +12,7 @@ from ampic.errors import InputError
 from ampic.ising import Solution
 from ampic.network import Network, Stage
 from ampic.network.lattice import lattice_network
-from ampic.observation import Observation
+from ampic.observation import RELEASE, Observation
 from hal.driver import Requests
 from hal.toy_street import ToyStreet
 

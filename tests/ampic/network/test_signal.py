@@ -4,7 +4,7 @@ import tomllib
 import pytest
 from pydantic import ValidationError
 
-from ampic.network import Group, Signal
+from ampic.network import Group, Signal, Stage
 from tests.signals import CAR, signal
 
 THREE = ("Grr", "rGr", "rrG")
@@ -62,3 +62,12 @@ def test_routes_take_the_fewest_changes():
     plan = signal("Grrr", "rGrr", "rrGr", "rrrG", forbidden_moves=((0, 3), (0, 2), (1, 3)))
     routes = plan.routes()
     assert (routes[0, 0], routes[0, 3], routes[3, 0]) == ((), (1, 2, 3), (0,))
+
+
+def test_cyclic_order_is_taken_up_unless_one_of_its_moves_is_forbidden():
+    def skips(*forbidden):
+        stages = [Stage(state=state) for state in ("Grr", "rGr", "rrG")]
+        signal = Signal(id="x", groups=[Group()] * 3, stages=stages, forbidden_moves=forbidden)
+        return signal.in_cyclic_order().allows(0, 2)
+
+    assert (skips(), skips((1, 0)), skips((1, 2))) == (False, False, True)

@@ -1,5 +1,7 @@
 import shutil
 import subprocess
+import tomllib
+from pathlib import Path
 
 import pytest
 
@@ -36,3 +38,10 @@ def test_the_examples_load_and_an_edited_one_is_never_replaced(tmp_path):
     with pytest.raises(InputError, match=r"site\.toml: it exists and differs"):
         write_templates(tmp_path)
     assert site.read_text() == "mine"
+
+
+def test_the_wheel_holds_every_template(tmp_path):
+    project = tomllib.loads((Path(__file__).parents[3] / "pyproject.toml").read_text())
+    packed = project["tool"]["hatch"]["build"]["targets"]["wheel"]["force-include"]
+    names = [path.relative_to(tmp_path) for path in write_templates(tmp_path)]
+    assert [name for name in names if not {str(name), str(name.parent)} & packed.keys()] == []

@@ -5,10 +5,9 @@ import math
 import pytest
 
 from ampic.network import Group, Signal, Stage
-from ampic.observation import Mode
+from ampic.observation import RELEASE, Mode
 from hal.cabinet import BACKUP_S
 from hal.cabinet.cabinet import LONGEST_VALIDITY_S
-from hal.driver import RELEASE
 from tests.signals import CAR, WALK, Rig, signal
 
 TWO = signal("Gr", "rG")

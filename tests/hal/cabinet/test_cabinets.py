@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from ampic.network import Approach, Group, Lane, Movement, Network
-from ampic.observation import Mode
-from hal.driver import RELEASE, SILENT, Requests
+from ampic.observation import RELEASE, Mode
+from hal.driver import SILENT, Requests
 from hal.memory import MemoryDriver
 from tests.signals import CAR, WALK, signal
 

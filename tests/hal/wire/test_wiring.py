@@ -21,7 +21,7 @@ def test_all_mistakes_come_at_once():
         Wiring(NETWORK, FieldSettings(serial=[line, line | {"signals": ["mill"], "loops": []}]))
     assert str(refusal.value).splitlines() == [
         "[field]: signal 'mill' is wired 2 times",
-        "[field]: the network has no signal 'staton'; did you mean 'station'?",
+        "[field]: the network has no signal 'staton': did you mean 'station'?",
         "[field]: the network has no loop 'x'",
         "[field]: port 'a' is wired 2 times",
     ]

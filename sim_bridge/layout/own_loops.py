@@ -8,9 +8,9 @@ from typing import Any
 
 from ampic.errors import InputError
 from ampic.network import AdvanceLoop, Approach
-from sim_bridge.placement import LoopPlace
-from sim_bridge.stop_offsets import stop_offsets_m
-from sim_bridge.stretches import REACH_M, Stretch, feeders_of, main_road
+from sim_bridge.layout.placement import LoopPlace
+from sim_bridge.layout.stop_offsets import stop_offsets_m
+from sim_bridge.layout.stretches import REACH_M, Stretch, feeders_of, main_road
 from sim_bridge.xmlfiles import read_xml
 
 STOP_ZONE_M = 6.0

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ampic.network import AdvanceLoop, Lane
-from sim_bridge.stop_offsets import stop_offsets_m
-from sim_bridge.stretches import (
+from sim_bridge.layout.stop_offsets import stop_offsets_m
+from sim_bridge.layout.stretches import (
     SIDE_SHARE,
     TURNAROUND,
     Net,

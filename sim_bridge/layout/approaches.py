@@ -4,8 +4,16 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from ampic.network import Approach, Lane, Movement, Signal
-from sim_bridge.placement import LoopPlace, place_advance_loops, place_stop_loop
-from sim_bridge.stretches import Connection, Edge, Net, crossing_m, is_road, links_from, main_road
+from sim_bridge.layout.placement import LoopPlace, place_advance_loops, place_stop_loop
+from sim_bridge.layout.stretches import (
+    Connection,
+    Edge,
+    Net,
+    crossing_m,
+    is_road,
+    links_from,
+    main_road,
+)
 
 TURN_WEIGHTS = {"s": 3.0, "t": 0.1, "T": 0.1}
 """First guess at a movement's traffic, by SUMO's direction letter. Other turns weigh 1."""

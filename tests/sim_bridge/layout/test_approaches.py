@@ -2,9 +2,9 @@ from contextlib import closing
 
 import pytest
 
-from sim_bridge.approaches import read_approaches
-from sim_bridge.own_loops import fit_loops
-from sim_bridge.placement import ADVANCE_M
+from sim_bridge.layout.approaches import read_approaches
+from sim_bridge.layout.own_loops import fit_loops
+from sim_bridge.layout.placement import ADVANCE_M
 from tests.crossroads import (
     EW,
     EW_ENDS,

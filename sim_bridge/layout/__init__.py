@@ -1,0 +1,1 @@
+"""The roads that lead to each signal, and the places of their loops, from a SUMO network."""
