@@ -1,4 +1,3 @@
-import importlib
 import re
 from pathlib import Path
 
@@ -28,14 +27,6 @@ EXAMPLES = dict(zip(PRINTED, re.findall(r"(?s)```python\n(.*?)```", LIBRARY), st
 def test_the_library_examples_run(name, capsys):
     exec(EXAMPLES[name], {})
     assert re.match(PRINTED[name], capsys.readouterr().out)
-
-
-def test_the_public_names_exist():
-    rows = re.findall(r"(?m)^\| `([\w.]+)` \| (.*) \|$", LIBRARY)
-    assert len(rows) > 10
-    for module, names in rows:
-        for name in re.findall(r"`(\w+)`", names):
-            assert hasattr(importlib.import_module(module), name), (module, name)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

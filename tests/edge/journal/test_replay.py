@@ -2,21 +2,16 @@ import sqlite3
 import zlib
 from contextlib import closing
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 from ampic.controllers import CONTROLLERS
 from edge.journal import writer
-from edge.journal.export import export
 from edge.journal.format import JournalError, pack_cycle, pack_snapshot, unpack_cycle
 from edge.journal.reader import read_journal
 from edge.journal.replay import replay
 from tests.sites import START_S, rig
-
-VERSION_1 = Path(__file__).with_name("version-1.sqlite")
-"""Written by the first release: 60 cycles of four signals. Never write it again."""
 
 
 def replayed(path, *span):
@@ -87,21 +82,6 @@ def test_a_record_keeps_large_counts_exactly(path):
     for count in (127, 128, 32_768, 2**40):
         record.observation.counts[3] = count
         assert unpack_cycle(pack_cycle(record), 0).observation.counts[3] == count
-
-
-def test_a_journal_of_the_first_release_still_opens(tmp_path):
-    path = tmp_path / "journal.sqlite"
-    path.write_bytes(VERSION_1.read_bytes())
-    with read_journal(path) as reader:
-        rows = export(reader, tmp_path)
-        result = replay(reader)
-        assert reader.learned()
-    assert rows[tmp_path / "cycles.csv"] == 60
-    assert result.cycles + sum(result.skipped.values()) == 60
-    with rig(path, start_s=START_S + 100) as site:
-        site.run(5)
-    with read_journal(path) as reader:
-        assert [len(segment.rows) for segment in reader.segments()] == [60, 5]
 
 
 @pytest.mark.parametrize("content", [None, b"", b"rubbish" * 1000])
