@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ampic.arrays import Floats, Ints
 from ampic.estimation import feeds, health, learning, queues, silence, stop_lines, tracking, tracks
 from ampic.estimation.layout import lay_out
+from ampic.estimation.service import new_service
 from ampic.network import Network
 from ampic.observation import NO_STAGE, Mode, Observation
 
@@ -23,7 +24,8 @@ class Estimator:
         self.network = network
         self.layout = layout = lay_out(network)
         self.health = health.new_health(len(network.loop_ids))
-        self.service, self.lines = stop_lines.new_stop_lines(network, layout)
+        self.service = new_service(network, layout)
+        self.lines = stop_lines.new_stop_lines(self.service)
         self.slots, self.tracks = tracks.new_tracks(network, layout)
         self.feeds = feeds.new_feeds(layout)
         self.traffic = queues.new_queues(layout)

@@ -1,25 +1,16 @@
 """What each stop line shows: departures, waits, and how fast a queue leaves in each stage."""
 
 import math
-from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
 from ampic.arrays import Flags, Floats, Ints
 from ampic.estimation.faults import LoopFault
-from ampic.estimation.layout import NO_LOOP, Layout, ints
+from ampic.estimation.layout import NO_LOOP, Layout
+from ampic.estimation.service import Service
 from ampic.kernel import inline, kernel
-from ampic.network import Lane, Network
 
-SATURATION_PER_S = 0.5
-"""First guess at the flow from a queue under priority green."""
-PACE = {"G": 1.0, "O": 1.0, "g": 0.6, "s": 0.4, "o": 0.4}
-"""First guess at a movement's flow under each letter, as a share of saturation."""
-FREEDOM = {"r": 0, "s": 1, "o": 1, "g": 2, "G": 3, "O": 3}
-"""How freely vehicles leave under each letter."""
-MASK_STAGES = 62
-"""How many stages fit the bits of `Service.no_better`."""
 LEAST_RATE_PER_S = 0.01
 """No green is ever learned to be slower than this."""
 GUESS_WEIGHT_S = 20.0
@@ -40,23 +31,6 @@ OWED_PER_GREEN_S = 0.2
 """Vehicles that an occupied loop is taken to miss in each second of green in which none moves."""
 
 
-class Service(NamedTuple):
-    """What the stages offer the lanes. Lane `l` in stage `s` is the row `start[l] + s`."""
-
-    start: Ints
-    no_better: Ints
-    """Bit `t` is set if stage `t` gives none of the lane's movements more than this stage."""
-    whole: Flags
-    """Whether every movement of the lane has green."""
-    first_rate_per_s: Floats
-    yielding: Floats
-    """The share of the lane's vehicles that must give way inside the junction."""
-    foe_start: Ints
-    """By lane."""
-    foes: Ints
-    """The lanes that they give way to."""
-
-
 class StopLines(NamedTuple):
     seen: Flags
     """Whether the lane has a working stop-line loop."""
@@ -68,7 +42,9 @@ class StopLines(NamedTuple):
     gap_s: Floats
     """How long the loop had been empty before this update's arrivals, or has been."""
     stood_s: Floats
-    """How long the first vehicle has stood on it. Without a loop: time since a whole green."""
+    """How long the first vehicle has stood on it."""
+    red_s: Floats
+    """By movement: time since it had green. It stays 0 for one that no stage serves."""
     row: Ints
     """The `Service` row in force, or -1 between stages."""
     headway_s: Floats
@@ -83,62 +59,20 @@ class StopLines(NamedTuple):
     """By `Service` row: belief that the stage would move the first vehicle."""
 
 
-def _first_guess(lane: Lane, state: str) -> float:
-    """Flow from a queue. One vehicle that needs a red group blocks all behind it."""
-    total = sum(m.share + 1e-6 for m in lane.movements)
-    moving = [
-        ((m.share + 1e-6) / total, PACE[state[m.group] if m.yields_to else "G"])
-        for m in lane.movements
-        if state[m.group] != "r"
-    ]
-    if not moving:
-        return 0.0
-    share = sum(weight for weight, _ in moving)
-    return SATURATION_PER_S * share**3 / sum(weight / pace for weight, pace in moving)
-
-
-def new_stop_lines(network: Network, layout: Layout) -> tuple[Service, StopLines]:
-    rates, no_better, whole, yielding, start = [], [], [], [], [0]
-    lanes_of = defaultdict(set)
-    for k, lane in enumerate(network.lanes):
-        for movement in lane.movements:
-            lanes_of[layout.lane_signal[k], movement.group].add(k)
-    foes = [
-        sorted({k for m in lane.movements for g in m.yields_to for k in lanes_of[signal, g]})
-        for lane, signal in zip(network.lanes, layout.lane_signal, strict=True)
-    ]
-    for lane, signal in zip(network.lanes, layout.lane_signal, strict=True):
-        states = [stage.state for stage in network.signals[signal].stages]
-        ranks = [[FREEDOM[state[m.group]] for m in lane.movements] for state in states]
-        for state, own in zip(states, ranks, strict=True):
-            rates.append(_first_guess(lane, state))
-            worse = (all(map(int.__le__, other, own)) for other in ranks[:MASK_STAGES])
-            no_better.append(sum(1 << t for t, is_worse in enumerate(worse) if is_worse))
-            whole.append(min(own) > 0)
-            turns = (m.share for m in lane.movements if m.yields_to and state[m.group] == "g")
-            yielding.append(sum(turns) / (sum(m.share for m in lane.movements) + 1e-9))
-        start.append(len(rates))
-    lanes, rows = len(network.lanes), len(rates)
-    service = Service(
-        ints(start),
-        ints(no_better),
-        np.array(whole, np.bool_),
-        np.array(rates, np.float64),
-        np.array(yielding, np.float64),
-        np.cumsum([0, *map(len, foes)]),
-        ints(k for own in foes for k in own),
-    )
-    return service, StopLines(
+def new_stop_lines(service: Service) -> StopLines:
+    lanes, rows = len(service.start) - 1, service.start[-1]
+    return StopLines(
         seen=np.zeros(lanes, np.bool_),
         occupied=np.zeros(lanes, np.bool_),
         arrivals=np.zeros(lanes, np.int64),
         departures=np.zeros(lanes),
         gap_s=np.zeros(lanes),
         stood_s=np.zeros(lanes),
+        red_s=np.zeros(service.movement_start[-1]),
         row=np.full(lanes, -1),
         headway_s=np.full(lanes, -1.0),
         inside=np.zeros(lanes),
-        served=np.array(rates, np.float64) * GUESS_WEIGHT_S,
+        served=service.first_rate_per_s * GUESS_WEIGHT_S,
         serving_s=np.full(rows, GUESS_WEIGHT_S),
         credit=np.ones(rows),
     )
@@ -178,28 +112,35 @@ def watch(
             _time_discharge(lines, lane, row, was_occupied, step_s)
         else:
             misleading = loop == NO_LOOP or faults[loop] != LoopFault.SILENT.value
-            _go_blind(lines, service, lane, row, misleading, step_s)
+            _go_blind(lines, service, lane, misleading)
         lines.row[lane] = row
+        _time_reds(lines, service, lane, step_s)
         _judge_stall(lines, service, lane, step_s)
     for lane in range(len(layout.lane_loop)):
         _watch_turners(lines, service, lane, step_s)
 
 
 @inline
-def _go_blind(
-    lines: StopLines, service: Service, lane: int, row: int, misleading: bool, step_s: float
-) -> None:
+def _go_blind(lines: StopLines, service: Service, lane: int, misleading: bool) -> None:
     """A lane with no working loop. What a failing one has taught is forgotten; silence is not."""
     lines.occupied[lane], lines.arrivals[lane], lines.departures[lane] = False, 0, 0.0
-    lines.headway_s[lane] = -1.0
-    ever_whole = False
-    for k in range(service.start[lane], service.start[lane + 1]):
-        ever_whole |= service.whole[k]
-        if misleading:
+    lines.stood_s[lane], lines.headway_s[lane] = 0.0, -1.0
+    if misleading:
+        for k in range(service.start[lane], service.start[lane + 1]):
             lines.serving_s[k] = GUESS_WEIGHT_S
             lines.served[k] = BLIND_PACE * service.first_rate_per_s[k] * GUESS_WEIGHT_S
-    served = row >= 0 and (service.whole[row] or not ever_whole)
-    lines.stood_s[lane] = 0.0 if served else lines.stood_s[lane] + step_s
+
+
+@inline
+def _time_reds(lines: StopLines, service: Service, lane: int, step_s: float) -> None:
+    waiting = 0
+    for row in range(service.start[lane], service.start[lane + 1]):
+        waiting |= service.goes[row]
+    if lines.row[lane] >= 0:
+        waiting &= ~service.goes[lines.row[lane]]
+    first = service.movement_start[lane]
+    for k in range(first, service.movement_start[lane + 1]):
+        lines.red_s[k] = lines.red_s[k] + step_s if waiting >> (k - first) & 1 else 0.0
 
 
 @inline

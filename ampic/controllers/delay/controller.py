@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ampic.arrays import Flags, Ints
 from ampic.controllers.base import Controller
 from ampic.controllers.delay import couplings, forecast, plans, queue_model, search, timing
+from ampic.controllers.delay.recall import recall
 from ampic.controllers.delay.waves import Wave
 from ampic.controllers.settings import ControlSettings
 from ampic.ising import Ising, Solution, Solve, Structure
@@ -69,7 +70,8 @@ class DelayController(Controller):
         timing.keep_time(self._timing, signals, stages, changing, obeying, now_s, self.period_s)
         forecast.predict_uncounted(ahead, layout, traffic, feeds, self._departures, elapsed_s)
         forecast.predict_counted(ahead, layout, known.tracks, known.slots, now_s)
-        forecast.predict_service(ahead, layout, traffic, known.lines, signals.max_red_s)
+        forecast.predict_service(ahead, traffic, known.lines)
+        recall(ahead, layout, known.service, known.lines, known.health, signals.max_red_s)
         forecast.predict_spillback(ahead, layout, known.service, traffic, feeds)
         if self.settings.couplings:
             couplings.set_prices(ahead.price, self._margin_s, layout, traffic, feeds, elapsed_s)

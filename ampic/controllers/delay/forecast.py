@@ -10,7 +10,8 @@ from ampic.controllers.delay.timing import Signals
 from ampic.estimation.feeds import Feeds
 from ampic.estimation.layout import Layout
 from ampic.estimation.queues import QUEUED_VEHICLE_M, Queues
-from ampic.estimation.stop_lines import Service, StopLines
+from ampic.estimation.service import Service
+from ampic.estimation.stop_lines import StopLines
 from ampic.estimation.tracks import Slots, Tracks
 from ampic.kernel import inline, kernel
 
@@ -22,10 +23,6 @@ TAILS = 4
 """Arrivals are spread over this many scales each way."""
 PATIENCE_S = 90.0
 """A lane weighs 1 + (wait / PATIENCE_S)², so that none is starved."""
-RECALL_S = 70.0
-"""A lane with no working loop is taken to hold a vehicle once it has had no green this long..."""
-URGENT_S, URGENT_WEIGHT = 15.0, 100.0
-"""...and this close to the longest red it comes before all else, since no cabinet can see it."""
 SHORT_LINK_M = 30.0
 """A queue on a link this short blocks all that would follow it. On longer ones, it blocks less."""
 BLOCKED_S = 20.0
@@ -151,20 +148,11 @@ def _predict_inflow(
 
 
 @kernel
-def predict_service(
-    forecast: Forecast, layout: Layout, queues: Queues, lines: StopLines, max_red_s: Floats
-) -> None:
+def predict_service(forecast: Forecast, queues: Queues, lines: StopLines) -> None:
     """Set each lane's queue, weight and rates."""
     for lane in range(len(forecast.queue)):
-        waited_s = lines.stood_s[lane]
         forecast.queue[lane], forecast.inside[lane] = queues.waiting[lane], lines.inside[lane]
-        forecast.weight[lane] = 1 + (waited_s / PATIENCE_S) ** 2
-        if not lines.seen[lane]:
-            urgent = waited_s > max_red_s[layout.lane_signal[lane]] - URGENT_S
-            if urgent or waited_s > RECALL_S:
-                forecast.queue[lane] = max(forecast.queue[lane], 1.0)
-            if urgent:
-                forecast.weight[lane] = URGENT_WEIGHT
+        forecast.weight[lane] = 1 + (lines.stood_s[lane] / PATIENCE_S) ** 2
         for row in range(forecast.row_start[lane], forecast.row_start[lane + 1]):
             forecast.rate_per_s[row] = lines.credit[row] * lines.served[row] / lines.serving_s[row]
 

@@ -6,7 +6,7 @@ import pytest
 
 from ampic.controllers import ControlSettings, make_controller
 from ampic.errors import InputError
-from ampic.network import Network
+from ampic.network import Approach, Lane, Movement, Network
 from ampic.network.lattice import lattice_network
 from ampic.solvers import Chain, SolverSettings
 from hal.driver import Requests
@@ -83,6 +83,36 @@ def test_a_lane_with_a_failed_loop_is_on_recall():
     rig.play(300)
     rig.stream("n", 120, silent=["e0", "e-advance"])
     assert 1 in rig.stages()
+
+
+def test_a_lane_whose_loops_show_nothing_at_all_is_still_served_now_and_then():
+    rig = Rig()
+    rig.stream("n", 230)
+    assert rig.stages() == [0]
+    rig.stream("n", 130)
+    assert rig.stages()[:2] == [0, 1]
+
+
+@pytest.mark.parametrize(
+    "doubt", [{"silent": ["e-advance"]}, {"count": ["e-advance"] * 2}], ids=["unwitnessed", "owing"]
+)
+def test_a_loop_in_doubt_is_recalled_sooner(doubt):
+    rig = Rig()
+    rig.play(30, **doubt)
+    rig.stream("n", 30, silent=doubt.get("silent", ()))
+    rig.shown.clear()
+    rig.stream("n", 150, silent=doubt.get("silent", ()))
+    assert 1 in rig.stages()
+
+
+def test_a_blind_lane_gets_the_stage_of_its_rarest_movement_within_the_longest_red():
+    common, rare = Movement(group=0, share=50), Movement(group=1)
+    lane = Lane(id="n0", stop_loop="n0", movements=[common, rare])
+    road = Approach(id="n", signal="x", length_m=50, lanes=[lane])
+    rig = Rig(Network(signals=[signal("Gr", "rG")], approaches=[road]))
+    rig.controller.estimator.health.owed[:] = 100  # found dead, which the cabinet cannot know
+    rig.play(120)
+    assert set(rig.stages()) == {0, 1}
 
 
 def test_a_shared_lane_that_stalls_gets_its_other_stage():
