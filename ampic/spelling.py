@@ -1,7 +1,7 @@
 """What a misspelt name was probably meant to be."""
 
 from collections.abc import Collection
-from difflib import get_close_matches
+from difflib import SequenceMatcher, get_close_matches
 
 MAX_COMPARISONS = 50_000
 """About a second's work. A city's file with every id wrong must still be refused promptly."""
@@ -25,5 +25,8 @@ class Speller:
         if self._comparisons > MAX_COMPARISONS:
             return ""
         self._comparisons += len(self.known)
-        close = get_close_matches(word, self.known, n=1)
-        return f": did you mean {close[0]!r}?" if close else ""
+        by_lower = {name.lower(): name for name in self.known}
+        close = get_close_matches(word.lower(), by_lower, n=2)
+        scores = [SequenceMatcher(a=name, b=word.lower()).ratio() for name in close]
+        best = sorted(by_lower[k] for k, s in zip(close, scores, strict=True) if s == scores[0])
+        return f": did you mean {' or '.join(map(repr, best))}?" if best else ""

@@ -4,19 +4,20 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from ampic.controllers import CONTROLLERS, Controller, controller_class
-from ampic.errors import InputError, MissingExtraError
-from ampic.network import LeftAlone, Network
-from ampic.network.traps import yellow_traps
+from ampic.errors import AmpicError, InputError, MissingExtraError, import_extra
+from ampic.network import Network
+from ampic.solvers.plugin import Plugin
+from ampic.solvers.qpu import is_configured
+from ampic.solvers.settings import BUILT_IN, SolverSettings
 from ampic.spelling import suggestion
 from edge.cycle import deadline_mistakes
 from edge.settings import Site, load_site, network_of
 from edge.settings.reading import refusal
-from edge.settings.writing import toml_value
+from edge.site_summary import describe
 from hal.mqtt.security import read_password, tls_context
 from hal.settings import FieldSettings
 from hal.wire.wiring import Wiring
 from sim_bridge.importer import loops_to_load, mismatches
-from sim_bridge.indicators.wording import some
 from sim_bridge.scenario import Scenario
 from sim_bridge.xmlfiles import read_xml
 
@@ -27,6 +28,7 @@ def check_site(path: Path, overrides: Sequence[str] = ()) -> list[str]:
     network = network_of(path, site)
     mistakes: list[str] = []
     controller = _controller(site, network, mistakes)
+    mistakes += _solver_mistakes(site.solver)
     street = _street(site, network, mistakes)
     if mistakes or controller is None:
         raise refusal(str(path), mistakes)
@@ -36,23 +38,6 @@ def check_site(path: Path, overrides: Sequence[str] = ()) -> list[str]:
         f"Street: {street}.",
         *describe(network, [*network.left_alone, *controller.left_alone]),
     ]
-
-
-def describe(network: Network, left_alone: Sequence[LeftAlone]) -> Iterator[str]:
-    controlled = network.signal_index.keys() - {signal.id for signal in left_alone}
-    stop_loops = len({lane.stop_loop for lane in network.lanes} - {None})
-    yield f"Signals controlled: {len(controlled)}. Approaches: {len(network.approaches)}."
-    yield f"Loops: {stop_loops} at stop lines, {len(network.loop_ids) - stop_loops} in advance."
-    if blind := [lane.id for lane in network.lanes if not lane.stop_loop]:
-        yield f"Lanes on recall, having no stop-line loop: {some(blind)}"
-    for signal in left_alone:
-        yield f"Signal {signal.id} stays on its own plan: {signal.reason}"
-    if traps := yellow_traps(network):
-        yield (
-            "Skipping a stage can set a yellow trap. Where that is not permitted, "
-            "add these to the signal's forbidden_moves:"
-        )
-        yield from (f"  {name}: {toml_value(moves)}" for name, moves in traps.items())
 
 
 def _controller(site: Site, network: Network, mistakes: list[str]) -> Controller | None:
@@ -68,6 +53,18 @@ def _controller(site: Site, network: Network, mistakes: list[str]) -> Controller
         return None
     mistakes += deadline_mistakes(site.solver, controller.period_s)
     return controller
+
+
+def _solver_mistakes(settings: SolverSettings) -> Iterator[str]:
+    """Loads each plugged-in sampler, but asks no QPU."""
+    for name in settings.chain:
+        try:
+            if name not in BUILT_IN:
+                Plugin(name).close()
+            elif name == "qpu" and is_configured(settings.qpu):
+                import_extra("dwave.system", "qpu")
+        except AmpicError as error:
+            yield str(error)
 
 
 def _street(site: Site, network: Network, mistakes: list[str]) -> str:
@@ -99,7 +96,8 @@ def _links(network: Network, field: FieldSettings) -> Iterator[str]:
     names.append("MQTT" if field.mqtt else "NOT WIRED")
     for name, share in zip(names, [*wiring.serial, wiring.rest], strict=True):
         if share.signals or share.loops or name == "MQTT":
-            yield f"{name} ({len(share.signals)} signals, {len(share.loops)} loops)"
+            yield f"{name} (signals: {len(share.signals)}, loops: {len(share.loops)})"
+    yield from (f"feed {feed.topic} (loops: {len(feed.loops)})" for feed in field.feeds)
 
 
 def _sumo_mistakes(site: Site, network: Network, scenario: Scenario) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """The installed SUMO: its Python modules and programs, and what to do if they will not load."""
 
+import os
 import re
 import subprocess
 from pathlib import Path
@@ -27,6 +28,15 @@ def home() -> Path:
 
 def program(name: str) -> str:
     return str(home() / "bin" / name)
+
+
+def file_list(*paths: Path) -> str:
+    """Files for one of SUMO's options, which it splits at every comma."""
+    names = [os.path.relpath(path) if "," in str(path) else str(path) for path in paths]
+    for path, name in zip(paths, names, strict=True):
+        if "," in name:
+            raise InputError(f"{path}: SUMO cannot open a path that has a comma: rename it")
+    return ",".join(names)
 
 
 def run_program(name: str, *arguments: str | Path, about: Path) -> None:

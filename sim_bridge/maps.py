@@ -61,7 +61,11 @@ def write_scenario(source: Path, folder: Path, demand: Demand, left_hand: bool =
     name = re.sub(r"[^\w-]+", "-", source.name.split(".")[0]) or "map"
     net, routes = folder / f"{name}.net.xml", folder / f"{name}.rou.xml"
     if map_kind(source) == "osm":
-        files = (f"--osm-files={source}", f"--output-file={net}", f"--lefthand={left_hand}")
+        files = (
+            f"--osm-files={install.file_list(source)}",
+            f"--output-file={net}",
+            f"--lefthand={left_hand}",
+        )
         install.run_program("netconvert", *files, *_OSM_OPTIONS, about=source)
     else:
         net = Path(shutil.copyfile(source, f"{net}.gz" if source.suffix == ".gz" else net))

@@ -44,9 +44,9 @@ def _count_turns(scenario: Scenario) -> Counter[tuple[str, str]]:
     with tempfile.TemporaryDirectory(prefix="ampic-") as scratch:
         routes = Path(scratch) / "routes.xml"
         options = {
-            "net-file": scenario.net_file,
-            "route-files": ",".join(map(str, scenario.route_files)),
-            "additional-files": ",".join(map(str, scenario.additional_files)),
+            "net-file": install.file_list(scenario.net_file),
+            "route-files": install.file_list(*scenario.route_files),
+            "additional-files": install.file_list(*scenario.additional_files),
             "junction-taz": scenario.options.get("junction-taz"),
             "end": scenario.end_s,
             "output-file": routes,

@@ -42,6 +42,8 @@ class Scenario:
 
     @classmethod
     def read(cls, path: Path) -> Self:
+        if path.suffix.lower() == ".toml":
+            raise InputError(f"{path}: this is one of ampic's own files: give a .sumocfg")
         options = {}
         for element in read_xml(path, MAX_CONFIG_BYTES).iter():
             if value := element.get("value", element.get("v", element.text or "")).strip():
@@ -124,7 +126,7 @@ class Scenario:
         schema = read_xml(install.home() / "data/xsd/types/sumoConfigurationType.xsd")
         files = {e.get("name") for e in schema.iter() if e.get("type") == "fileOptionType"}
         options = (
-            ET.Element(key, value=",".join(map(str, self._files(key))) if key in files else value)
+            ET.Element(key, value=install.file_list(*self._files(key)) if key in files else value)
             for key, value in self.options.items()
         )
         return write_xml(scratch / "scenario.sumocfg", "configuration", options)

@@ -117,6 +117,6 @@ def _arguments(
         options["output-prefix"] = given.get("output-prefix", "") + settings.output_prefix
     if additional:
         ours = write_xml(scratch / "ampic.add.xml", "additional", additional)
-        options["additional-files"] = ",".join(map(str, [*scenario.additional_files, ours]))
-    options["configuration-file"] = str(scenario.config_for_sumo(scratch))
+        options["additional-files"] = install.file_list(*scenario.additional_files, ours)
+    options["configuration-file"] = install.file_list(scenario.config_for_sumo(scratch))
     return [f"--{key}={value}" for key, value in options.items()]

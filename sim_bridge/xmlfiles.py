@@ -18,7 +18,8 @@ def read_xml(path: Path, max_bytes: int = MAX_BYTES) -> ET.Element:
     try:
         root = ET.fromstring(text.lstrip())
     except ET.ParseError as error:
-        raise InputError(f"{path}: not well-formed XML: {error}") from error
+        cause = str(error).replace("not well-formed (invalid token)", "invalid token")
+        raise InputError(f"{path}: not well-formed XML: {cause}") from error
     for element in root.iter() if UNREADABLE in text else ():
         for value in element.attrib.values():
             require_readable(value, text, path)

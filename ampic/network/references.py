@@ -20,6 +20,17 @@ def reference_mistakes(network: Any) -> Iterator[str]:
     for approach in approaches:
         for mistake in _unknown_references(approach, groups, signal_ids, approach_ids):
             yield f"approach {_name(approach)!r}: {mistake}"
+    yield from _stop_loops_at_two_signals(approaches)
+
+
+def _stop_loops_at_two_signals(approaches: list[Any]) -> Iterator[str]:
+    """One of the two would never see its own queue."""
+    first_signal: dict[str, str] = {}
+    for approach in approaches:
+        signal = _name(approach, "signal")
+        for loop in filter(None, (_name(lane, "stop_loop") for lane in _items(approach, "lanes"))):
+            if (other := first_signal.setdefault(loop, signal)) != signal:
+                yield f"loop {loop!r} is at the stop lines of two signals, {other!r} and {signal!r}"
 
 
 def _unknown_references(

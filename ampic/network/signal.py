@@ -11,6 +11,7 @@ from ampic.network.timing import GREEN, GroupTimes, Pace, Timing, shared_timing
 from ampic.schema import Id, Schema
 
 MIN_GREEN_S = 5.0
+MIN_YELLOW_S = 1.0
 MAX_RED_S = 120.0
 STEP_S = 1.0
 """A cabinet acts at least this often."""
@@ -24,7 +25,7 @@ class Group(Schema):
     min_green_s: float = Field(MIN_GREEN_S, ge=1.0)
     """The shortest green."""
     yellow_s: NonNegativeFloat = 3.0
-    """Yellow after green. Only a crossing may have none."""
+    """Yellow after green. Only a crossing may have less than 1 s."""
     clearance_s: NonNegativeFloat = 2.0
     """Red after yellow, before a conflicting group may turn green."""
     clearances_s: tuple[tuple[NonNegativeInt, NonNegativeFloat], ...] = ()
@@ -40,6 +41,8 @@ class Group(Schema):
     def _check_warning(self) -> Self:
         if not self.crossing and self.yellow_s == 0:
             raise ValueError("yellow_s is 0, but only a crossing may go straight from green to red")
+        if not self.crossing and self.yellow_s < MIN_YELLOW_S:
+            raise ValueError(f"yellow_s is {self.yellow_s:g}, too short for anyone to stop")
         if self.yellow_s + self.clearance_s == 0:
             raise ValueError("a crossing with no yellow needs a clearance_s above 0")
         return self

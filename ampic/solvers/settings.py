@@ -8,7 +8,7 @@ from pydantic import Field, PositiveFloat, field_validator, model_validator
 
 from ampic.schema import FilePath, Schema
 
-_BUILT_IN = ("qpu", "anneal", "greedy", "exact")
+BUILT_IN = ("qpu", "anneal", "greedy", "exact")
 _IMPORT_PATH = re.compile(r"\w+(\.\w+)*[.:]\w+")
 _LOOPBACK = ("127.0.0.1", "::1", "localhost")
 
@@ -62,9 +62,9 @@ class SolverSettings(Schema):
     @classmethod
     def _chain_is_known(cls, chain: tuple[str, ...]) -> tuple[str, ...]:
         for name in chain:
-            if name not in _BUILT_IN and not _IMPORT_PATH.fullmatch(name):
+            if name not in BUILT_IN and not _IMPORT_PATH.fullmatch(name):
                 raise ValueError(
-                    f"there is no solver {name!r}: choose from {', '.join(_BUILT_IN)}, "
+                    f"there is no solver {name!r}: choose from {', '.join(BUILT_IN)}, "
                     "or give a dimod sampler as module:Class"
                 )
         if not chain or len(set(chain)) < len(chain):

@@ -4,6 +4,7 @@ Each module here imports the product only inside its commands, so that `--help` 
 """
 
 import importlib
+import io
 import logging
 import pkgutil
 import sys
@@ -14,10 +15,12 @@ import typer
 from ampic.errors import AmpicError
 
 app = typer.Typer(
-    help="Central control of a city's traffic signals.",
+    help="Central control of a city's traffic signals.\n\nExample: ampic demo --out demo",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
+    rich_markup_mode=None,  # Rich would double the time that --help takes
+    context_settings={"terminal_width": 102},  # so that no example is broken over two lines
 )
 
 
@@ -45,6 +48,8 @@ def load_commands() -> None:
 
 def main() -> None:
     load_commands()
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the locale lacks is no error
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="ampic")
     except AmpicError as error:

@@ -8,8 +8,6 @@ import typer
 from edge.cli import app
 from edge.cli.options import OutFolder
 
-MAP = "For a map or a bare network"
-
 
 @app.command("import")
 def import_(
@@ -28,21 +26,19 @@ def import_(
         bool, typer.Option("--count-turns", help="Count turning shares from the routes.")
     ] = False,
     force: Annotated[bool, typer.Option("--force", help="Replace files that exist.")] = False,
-    rate: Annotated[
-        float, typer.Option(help="Vehicles that start each second.", rich_help_panel=MAP)
-    ] = 0.5,
-    duration: Annotated[float, typer.Option(help="Seconds of demand.", rich_help_panel=MAP)] = 3600,
-    seed: Annotated[int, typer.Option(help="Seeds the trips.", rich_help_panel=MAP)] = 1,
+    rate: Annotated[float, typer.Option(help="Map or bare network: vehicles a second.")] = 0.5,
+    duration: Annotated[float, typer.Option(help="Map or bare network: seconds of demand.")] = 3600,
+    seed: Annotated[int, typer.Option(help="Map or bare network: seeds the trips.")] = 1,
     left_hand: Annotated[
-        bool, typer.Option("--left-hand", help="The map's traffic keeps left.", rich_help_panel=MAP)
+        bool, typer.Option("--left-hand", help="Map: its traffic keeps left.")
     ] = False,
 ) -> None:
     """Write a site file, a network file and a loop layout for a SUMO scenario or a map.
 
     Example: ampic import city.sumocfg --out city
     """
-    from edge.site_check import describe
     from edge.site_import import SITE_FILE, import_site
+    from edge.site_summary import describe
     from sim_bridge.maps import Demand, map_kind
     from sim_bridge.settings import SumoSettings
 

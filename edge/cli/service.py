@@ -86,7 +86,7 @@ def _order(
     from edge.service.client import order
 
     if bool(signals) == every:
-        raise InputError("name the signals, or give --all")
+        raise InputError("either name the signals or give --all")
     when = order(site, overrides or (), released, signals or None)
     whom = ", ".join(signals) if signals else "all signals"
     print(f"{'Released' if released else 'Resumed'} {whom}, {when}.")

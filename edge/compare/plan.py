@@ -55,15 +55,14 @@ def plan(
     sweep = sweep or {}
     if site.sumo.gui or site.sumo.attach_port:
         raise InputError("a study starts its own SUMOs: unset sumo.gui and sumo.attach_port")
-    if own := sweep.keys() & {"seed", "control.controller"}:
-        raise InputError(f"{own.pop()} cannot be swept: use --seeds and --controllers")
+    if fixed := sweep.keys() & {"seed", "control.controller"}:
+        raise InputError(f"{fixed.pop()} cannot be swept: use --seeds and --controllers")
     jobs = []
     for values, seed, label in product(product(*sweep.values()), seeds, controllers):
         point = dict(zip(sweep, map(str, values), strict=True))
         swept = [f"{key}={value}" for key, value in point.items()]
-        jobs.append(
-            Job(label, point, override(site, [*controllers[label], *swept, f"seed={seed}"]))
-        )
+        own = override(site, [*controllers[label], f"seed={seed}"])
+        jobs.append(Job(label, point, override(own, swept, "--sweep")))
         check_controller(jobs[-1].site.control.controller)
     return jobs
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ampic.errors import AmpicError
 from ampic.network import Network
+from edge.service.mark import is_marked
 from edge.service.releases import Releases
 from edge.service.sockets import NotRunningError, ask
 from edge.service.state import StateDir, StateInUseError
@@ -31,6 +32,12 @@ def order(
     except NotRunningError:
         network = network_of(site_file, load_site(site_file, overrides))
         _order_at_rest(state, network, released, signals)
+        if is_marked(site_file):
+            raise AmpicError(
+                f"NO RUNNING SERVICE HAS THIS ORDER. It is saved in {state.path} for the next "
+                "start, but the service that runs from this site's folder keeps its state "
+                "elsewhere. Name its site file, give --set service.state_dir=DIR, or stop it"
+            ) from None
         return f"from the next start: the service is not running in {state.path}"
     if answer["saved"]:
         return "from the next cycle"

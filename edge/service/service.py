@@ -16,6 +16,7 @@ from edge.journal.reader import read_journal
 from edge.journal.writer import Journal
 from edge.service.control import Control
 from edge.service.desk import Desk
+from edge.service.mark import marked
 from edge.service.notify import Notifier
 from edge.service.parts import Builder, Parts
 from edge.service.releases import Releases
@@ -69,6 +70,7 @@ class Service:
         network = network_of(self._site_file, self._site)
         with ExitStack() as stack:
             stack.enter_context(self._state.locked())
+            stack.enter_context(marked(self._site_file))
             learned, last_sequence = _remember(self._state.journal)
             self._journal = Journal(self._state.journal, _journal_bytes(self._site))
             stack.callback(self._journal.close)

@@ -18,7 +18,15 @@ def load_site(path: Path | None, overrides: Sequence[str] = ()) -> Site:
     """The settings in `path`, or the defaults, with each `KEY=VALUE` of `overrides` applied."""
     if path is None:
         return override(Site(), overrides)
+    if path.is_dir():
+        raise InputError(
+            f"{path}: it is a folder: name the site file, such as {path / 'site.toml'}"
+        )
+    if path.name.lower().removesuffix(".gz").endswith((".sumocfg", ".xml", ".osm")):
+        raise InputError(f"{path}: not a site file: `ampic import` makes one from it")
     data = read_toml(path, MAX_SITE_BYTES)
+    if "signals" in data and "network" not in data:
+        raise InputError(f"{path}: this is a network file: give the site file that names it")
     return override(validate(Site, data, str(path), path.absolute().parent), overrides)
 
 
@@ -32,7 +40,7 @@ def network_of(site_file: Path, site: Site) -> Network:
     return load_network(site.network)
 
 
-def override(site: Site, overrides: Sequence[str]) -> Site:
+def override(site: Site, overrides: Sequence[str], source: str = "--set") -> Site:
     """A copy with each `KEY=VALUE` applied. A relative path starts from the working folder."""
     if not overrides:
         return site
@@ -40,15 +48,15 @@ def override(site: Site, overrides: Sequence[str]) -> Site:
     for assignment in overrides:
         key, equals, text = assignment.partition("=")
         if not (key.strip() and equals):
-            raise InputError(f"--set {assignment}: write it as KEY=VALUE")
+            raise InputError(f"{source} {assignment}: write it as KEY=VALUE")
         *tables, name = key.strip().split(".")
         table = data
         for part in tables:
             table = table.setdefault(part, {})
             if not isinstance(table, dict):
-                raise InputError(f"--set {assignment}: {part} is not a table of settings")
+                raise InputError(f"{source} {assignment}: {part} is not a table of settings")
         table[name] = _value(text.strip(), _annotation(key.strip()))
-    return validate(Site, data, "--set", Path.cwd())
+    return validate(Site, data, source, Path.cwd())
 
 
 def _annotation(key: str) -> Any:

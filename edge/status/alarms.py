@@ -92,7 +92,8 @@ class Alarms:
         if kind == "notice":
             log.info("%s", line)
         elif not name.startswith(LOGGED_AT_SOURCE):
-            level = logging.WARNING if kind == "raised" else logging.INFO
-            log.log(level, "alarm %s %s: %s", name, kind, line)
+            raised = kind == "raised"
+            level = logging.WARNING if raised else logging.INFO
+            log.log(level, "alarm %s %s: %s", name, kind, line if raised else f"(was: {line})")
         self._recent.append(RecentEvent(time_s=now_s, kind=kind, name=name, message=line))
         self._record(Event(now_s, kind, name, message, tuple(subjects)))

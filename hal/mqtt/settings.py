@@ -88,6 +88,13 @@ class MqttSettings(Schema):
     def address(self) -> tuple[str, int]:
         return self.host or LOOPBACK, self.port or (TLS_PORT if self.tls else PLAIN_PORT)
 
+    @field_validator("host")
+    @classmethod
+    def _check_host(cls, host: str | None) -> str | None:
+        if host and (set(host) & set("/@ ") or host.count(":") == 1):
+            raise ValueError("give the name or address alone: port and tls have keys of their own")
+        return host
+
     @field_validator("prefix")
     @classmethod
     def _check_prefix(cls, prefix: str) -> str:

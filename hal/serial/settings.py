@@ -14,7 +14,7 @@ from pydantic import (
 )
 
 from ampic.schema import Id, Schema
-from hal.serial.modbus.address import TABLE_SIZE, Address, Cell, Table
+from hal.serial.modbus.address import REGISTER_BITS, TABLE_SIZE, Address, Cell, Table
 
 URL_SCHEMES = ("socket", "rfc2217")
 CONFIRM_REGISTERS = 8
@@ -81,22 +81,22 @@ class ModbusUnit(Schema):
 
     @model_validator(mode="after")
     def _check_map(self) -> Self:
-        blocks = [(loop.count, loop.count_bits // 16) for loop in self.loops]
+        blocks = [(f"loop {k.id!r}", k.count, k.count_bits // REGISTER_BITS) for k in self.loops]
         if self.signal:
-            blocks.append((self.signal.confirm, CONFIRM_REGISTERS))
-            blocks.append((self.signal.request, REQUEST_REGISTERS))
+            blocks.append(("confirm", self.signal.confirm, CONFIRM_REGISTERS))
+            blocks.append(("request", self.signal.request, REQUEST_REGISTERS))
             if self.max_registers < CONFIRM_REGISTERS:
                 raise ValueError(f"a signal needs max_registers of {CONFIRM_REGISTERS} or more")
         if not blocks:
             raise ValueError("a unit needs loops or a signal")
-        taken: set[Cell] = set()
-        for first, length in blocks:
+        owners: dict[Cell, str] = {}
+        for name, first, length in blocks:
             cells = Address.parse(first).cell.span(length)
             if cells[-1].offset >= TABLE_SIZE:
-                raise ValueError(f"the {length} registers from {first} run past the last one")
-            if not taken.isdisjoint(cells):
-                raise ValueError(f"the {length} registers from {first} overlap others")
-            taken.update(cells)
+                raise ValueError(f"{name}, from {first}, would run past the last register")
+            if other := next(filter(None, map(owners.get, cells)), None):
+                raise ValueError(f"the registers of {name}, from {first}, overlap those of {other}")
+            owners |= dict.fromkeys(cells, name)
         return self
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import TypeVar
 
 from ampic.network import Group
-from ampic.network.signal import MIN_GREEN_S
+from ampic.network.signal import MIN_GREEN_S, MIN_YELLOW_S
 from ampic.network.timing import GREEN, RANK, conflict
 from sim_bridge.programs.files import Phase, Program
 from sim_bridge.programs.links import Links
@@ -75,6 +75,8 @@ def _stopping_s(
             supplied_s = CLEARANCE_S
         else:
             yellow_s, supplied_s = 0.0, max(1, math.ceil(crossing_m / WALKING_M_S))
+    else:
+        yellow_s = max(yellow_s, MIN_YELLOW_S)
     clearances_s = {
         foe: max(0.0, round(seconds - yellow_s, 3)) if seconds > 0 else supplied_s
         for foe, seconds in intergreens_s.items()

@@ -27,11 +27,18 @@ def test_help_loads_none_of_the_heavy_libraries():
     assert not loaded & {"numpy", "numba", "pydantic", "sumolib"}
 
 
-def test_check_compiles_nothing_and_lists_yellow_traps(tmp_path):
+def test_check_compiles_nothing_prints_any_name_and_lists_yellow_traps(tmp_path):
     roads = [approach("left", 0, yields_to=[1]), approach("oncoming", 1)]
     network = Network(signals=[signal("gGr", "rrG", "rGr")], approaches=roads)
-    words = [sys.executable, "-m", "edge", "check", write_site(tmp_path, "[field.mqtt]", network)]
-    cold = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cold")}
+    words = [
+        sys.executable,
+        "-m",
+        "edge",
+        "check",
+        write_site(tmp_path, 'name = "Koln\\u00df"\n[field.mqtt]', network),
+    ]
+    cold = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cold"), "PYTHONIOENCODING": "ascii"}
     done = subprocess.run(words, capture_output=True, text=True, check=True, env=cold)
+    assert done.stdout.startswith(r"Koln\xdf: live mode")
     assert done.stdout.endswith("forbidden_moves:\n  x: [[0, 2]]\n")
     assert not list(tmp_path.rglob("*.nbi"))

@@ -101,7 +101,8 @@ def test_a_lost_link_is_logged_once_and_is_down_even_with_a_signal_released(site
     site.driver.trouble = {}
     site.run(3)
     assert [message for message in caplog.messages if "link.mqtt" in message] == [
-        f"alarm link.mqtt {change}: wrong user name or password" for change in ("raised", "cleared")
+        "alarm link.mqtt raised: wrong user name or password",
+        "alarm link.mqtt cleared: (was: wrong user name or password)",
     ]
 
 

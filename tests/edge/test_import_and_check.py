@@ -112,6 +112,8 @@ def test_a_network_with_no_signal_is_refused_and_nothing_is_written(tmp_path):
     ("file", "old", "new", "cause"),
     [
         ("network.toml", "yellow_s = 3", "yellow_s = 0", "only a crossing"),
+        ("network.toml", "yellow_s = 3", "yellow_s = 0.3", "too short for anyone to stop"),
+        ("site.toml", "[solver]", '[solver]\nchain = ["no.such:Sampler"]', "cannot load no.such"),
         ("network.toml", "max_red_s = 120", "max_red_s = 9", "serving every stage can take"),
         ("network.toml", 'signal = "A0"', 'signal = "B0"', "there is no signal 'B0'"),
         ("network.toml", 'signal = "A0"', 'signal = "A00"', "'A00': did you mean 'A0'?"),
@@ -127,3 +129,25 @@ def test_check_finds(site, file, old, new, cause):
     done = command("check", site)
     assert (done.status, done.out) == (2, "")
     assert cause in done.err
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "warning"),
+    [
+        ("yellow_s = 3", "yellow_s = 2", "yellow is under the 3 s that cars need, at: A0"),
+        ("distance_m = ", "distance_m = 10", "distance_m is far beyond"),
+    ],
+)
+def test_check_warns(site, old, new, warning):
+    assert "Warning" not in command("check", site).out
+    edit(site.with_name("network.toml"), old, new)
+    done = command("check", site)
+    assert (done.status, f"Warning: {warning}" in done.out) == (0, True)
+
+
+def test_a_comma_in_a_path_is_avoided_or_named(case, tmp_path, monkeypatch):
+    folder = case.path.parent.rename(tmp_path / "Köln, Nord")
+    config = folder / case.path.name
+    assert "cannot open a path that has a comma" in command("simulate", config).err
+    monkeypatch.chdir(folder)
+    assert simulate(load_site(None, [f"sumo.scenario={config}"])).arrived > 20

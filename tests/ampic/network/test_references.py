@@ -2,6 +2,7 @@ import pytest
 from pydantic import ValidationError
 
 from ampic.network import Network
+from tests import junctions
 from tests.junctions import crossing
 
 
@@ -41,3 +42,11 @@ def test_a_group_in_quotes_is_checked_too():
 @pytest.mark.parametrize("junk", [3, "x", [3], [[]], [{"id": [], "signal": {}, "lanes": [{}, 1]}]])
 def test_parts_of_the_wrong_type_are_refused_without_a_crash(junk):
     assert mistakes({"signals": junk, "approaches": junk})
+
+
+def test_a_stop_line_loop_belongs_to_one_signal():
+    signals = [junctions.signal("Gr", "rG", name=name) for name in "xy"]
+    here, there = junctions.approach("n", 0), junctions.approach("e", 0, signal="y")
+    lane = there.lanes[0].model_copy(update={"stop_loop": "n0"})
+    with pytest.raises(ValidationError, match="'n0' is at the stop lines of two signals"):
+        Network(signals=signals, approaches=[here, there.model_copy(update={"lanes": (lane,)})])

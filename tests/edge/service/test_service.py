@@ -211,3 +211,14 @@ def test_a_site_needs_a_network_and_a_street(tmp_path, monkeypatch):
     site.write_text("")
     with pytest.raises(InputError, match=r"site\.toml: network"), Service(site):
         pass
+
+
+def test_an_order_that_misses_the_running_service_is_an_error(tmp_path):
+    site = write_site(tmp_path)
+    with Service(site) as service:
+        site.write_text(site.read_text() + 'state_dir = "elsewhere"')
+        with pytest.raises(AmpicError, match="NO RUNNING SERVICE HAS THIS ORDER"):
+            order(site, (), True, None)
+        order(site, [f"service.state_dir={tmp_path / 'site.state'}"], True, None)
+        wait_for(service, released=4)
+    assert "from the next start" in order(site, (), True, None)

@@ -120,3 +120,19 @@ def test_the_manuals_network_loads_and_its_table_has_every_key(save):
     assert network.loop_ids == ("high_stop", "mill_stop", "high_far")
     for model in (Approach, Lane, Movement, AdvanceLoop):
         assert [key for key in model.model_fields if f"{key}`" not in page] == []
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [("", "it is a folder"), ("a.sumocfg", "`ampic import`"), ("n.toml", "is a network file")],
+)
+def test_the_wrong_kind_of_file_is_named_for_what_it_is(tmp_path, name, cause):
+    (tmp_path / "n.toml").write_text(SIGNAL.format(id="Mill", yellow_s=3, state="rG"))
+    assert cause in refusal(load_site, tmp_path / name)
+
+
+@pytest.mark.parametrize("host", ["mqtt://a", "a:1883", "me:secret@a"])
+def test_a_brokers_host_is_a_name_alone(host):
+    message = refusal(load_site, None, [f"field.mqtt.host={host}"])
+    assert ("name or address alone" in message, "secret" in message) == (True, False)
+    assert load_site(None, ["field.mqtt.host=::1"]).field.mqtt.host == "::1"
