@@ -26,7 +26,11 @@ STALL_S = 3.0
 DOUBT_S, RECOVERY_S = 4.0, 20.0
 """Time constants with which a stalled green loses its credit, and regains it."""
 TURN_S = 1.5
-"""How long a turner takes to clear, given a gap."""
+"""How long a turner takes to clear, given a gap..."""
+TURN_HEADWAY_S = 2.4
+"""...and each of several."""
+MOST_TURNERS, TURNING_LANE_SHARE = 3.0, 0.9
+"""How many may wait inside a junction, from a lane in which this share turn. From others, one."""
 OWED_PER_GREEN_S = 0.2
 """Vehicles that an occupied loop is taken to miss in each second of green in which none moves."""
 
@@ -50,7 +54,7 @@ class StopLines(NamedTuple):
     headway_s: Floats
     """Time since the last departure from a queue that is being served, or -1 if none is."""
     inside: Floats
-    """Belief that a turner has passed the stop line and still waits in the junction."""
+    """Turners who have passed the stop line, and are believed to wait in the junction still."""
     served: Floats
     """By `Service` row: vehicles that left a standing queue..."""
     serving_s: Floats
@@ -152,10 +156,12 @@ def _watch_turners(lines: StopLines, service: Service, lane: int, step_s: float)
         crossing = lines.occupied[foe] or lines.arrivals[foe] or lines.gap_s[foe] < GAP_S
         opposed |= lines.row[foe] >= 0 and crossing
     if row < 0 or not service.yielding[row] or not opposed:
-        lines.inside[lane] *= math.exp(-step_s / TURN_S)
+        clearing_s = TURN_HEADWAY_S * lines.inside[lane] if lines.inside[lane] > 1 else TURN_S
+        lines.inside[lane] *= math.exp(-step_s / clearing_s)
     if row >= 0:
         entered = lines.departures[lane] * service.yielding[row]
-        lines.inside[lane] = min(lines.inside[lane] + entered, 1.0)
+        room = MOST_TURNERS if service.yielding[row] > TURNING_LANE_SHARE else 1.0
+        lines.inside[lane] = min(lines.inside[lane] + entered, max(room, lines.inside[lane]))
 
 
 @inline

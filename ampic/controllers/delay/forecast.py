@@ -22,7 +22,10 @@ SPREAD_S, SPREAD_PER_S = 0.5, 0.05
 TAILS = 4
 """Arrivals are spread over this many scales each way."""
 PATIENCE_S = 90.0
-"""A lane weighs 1 + (wait / PATIENCE_S)², so that none is starved."""
+"""A lane's first vehicle weighs 1 + (wait / PATIENCE_S)², so that none is starved.
+
+Weighing its whole queue so would shorten the cycle just when the junction is short of capacity.
+"""
 SHORT_LINK_M = 30.0
 """A queue on a link this short blocks all that would follow it. On longer ones, it blocks less."""
 BLOCKED_S = 20.0
@@ -42,8 +45,10 @@ class Forecast(NamedTuple):
     rate_per_s: Floats
     """By `Service` row: how fast a queue would leave."""
     row_start: Ints
+    yielding: Floats
+    """As in `Service`."""
     inside: Floats
-    """Belief that a turner waits inside the junction."""
+    """Turners who wait inside the junction."""
     price: Floats
     """Shape (lanes, horizon): the delay downstream, above the usual, of leaving in that second."""
     lean: Floats
@@ -62,6 +67,7 @@ def new_forecast(service: Service, signals: Signals, horizon_s: int) -> Forecast
         weight=np.ones(lanes),
         rate_per_s=np.zeros(service.start[-1]),
         row_start=service.start,
+        yielding=service.yielding,
         inside=np.zeros(lanes),
         price=np.zeros((lanes, horizon_s)),
         lean=np.zeros((len(signals.max_red_s), horizon_s)),
@@ -152,7 +158,8 @@ def predict_service(forecast: Forecast, queues: Queues, lines: StopLines) -> Non
     """Set each lane's queue, weight and rates."""
     for lane in range(len(forecast.queue)):
         forecast.queue[lane], forecast.inside[lane] = queues.waiting[lane], lines.inside[lane]
-        forecast.weight[lane] = 1 + (lines.stood_s[lane] / PATIENCE_S) ** 2
+        impatience = (lines.stood_s[lane] / PATIENCE_S) ** 2
+        forecast.weight[lane] = 1 + impatience / max(queues.waiting[lane], 1.0)
         for row in range(forecast.row_start[lane], forecast.row_start[lane + 1]):
             forecast.rate_per_s[row] = lines.credit[row] * lines.served[row] / lines.serving_s[row]
 

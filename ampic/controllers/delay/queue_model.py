@@ -29,6 +29,10 @@ CLEARING_S = 1.5
 """A queue of q that a plan leaves costs CLEARING_S · q² more, to clear."""
 STRANDING_VEHICLE_S = 30.0
 """The cost of starting a stream while turners may still be in its way, inside the junction."""
+LOCK_VEHICLE_S = 1000.0
+"""The cost of each who is sure to be, which outweighs any queue: a lock may never end."""
+PULLING_AWAY_S = 2
+"""A change lets out one turner for each second beyond this."""
 STILL_INSIDE = 0.85
 """The odds that a turner who is inside the junction is still there a second later."""
 NEGLIGIBLE_VEHICLES = 0.01
@@ -174,14 +178,22 @@ def _serve(model: Model, forecast: Forecast, k: int, rate: float, from_s: int, t
 
 @inline
 def stranding(model: Model, signals: Signals, forecast: Forecast, lanes: int, move: Move) -> float:
-    """The cost of skipping the stage in which turners clear: they and the next stream can lock."""
-    odds = 0.0
+    """The cost of skipping the stage in which turners clear: they and the next stream can lock.
+
+    That is likely if several wait, the change is too quick to let them out, and the next stage
+    sends in turners of its own.
+    """
+    let_out = max(move.green_s - move.begin_s - PULLING_AWAY_S, 1)
+    odds = trapped = next_turners = 0.0
     for k in range(lanes):
         lane = model.lanes[k]
+        next_turners += forecast.yielding[forecast.row_start[lane] + move.new]
         if signals.strands[signals.lane_move_start[lane] + move.number]:
-            queued = min(max(model.queues[k], 0.0), 1.0)
-            odds += min(forecast.inside[lane] * STILL_INSIDE**move.begin_s + queued / 2, 1.0)
-    return float(model.discount[move.begin_s] * STRANDING_VEHICLE_S * odds)
+            queued, inside = min(max(model.queues[k], 0.0), 1.0), forecast.inside[lane]
+            odds += min(min(inside, 1.0) * STILL_INSIDE**move.begin_s + queued / 2, 1.0)
+            trapped += max(inside - let_out, 0.0)
+    cost = STRANDING_VEHICLE_S * odds + LOCK_VEHICLE_S * trapped * min(next_turners, 1.0)
+    return float(model.discount[move.begin_s] * cost)
 
 
 @inline

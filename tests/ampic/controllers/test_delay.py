@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from ampic.controllers import ControlSettings, make_controller
+from ampic.controllers.delay.forecast import predict_service
 from ampic.errors import InputError
 from ampic.network import Approach, Lane, Movement, Network
 from ampic.network.lattice import lattice_network
@@ -141,6 +142,28 @@ def test_turners_inside_the_junction_and_the_move_that_strands_them_are_known():
     assert rig.controller.estimator.lines.inside[1] > 0.9
     rig.play(12)
     assert rig.controller.estimator.lines.inside[1] < 0.05
+
+
+@pytest.mark.parametrize(("turners", "stages"), [(0, [0, 2]), (3, [0, 1, 2])])
+def test_a_long_queue_waits_while_several_turners_clear(turners, stages):
+    roads = [approach("n", 0), approach("left", 1, yields_to=[0])]
+    roads += [approach("e", 2), approach("other_left", 3, yields_to=[2])]
+    rig = Rig(Network(signals=[signal("Ggrr", "rGrr", "rrGg")], approaches=roads))
+    standing = ["e0", "other_left0"]
+    for k in range(14):
+        turning = ["left0"] * (k < turners)
+        waiting = ["e-advance", "other_left-advance"]
+        rig.play(2, count=["n-advance", "n0", *turning, *waiting], on=standing * (k > 3))
+    rig.play(15, on=standing)
+    assert rig.stages()[: len(stages)] == stages
+
+
+def test_a_long_wait_weighs_on_the_first_vehicle_and_not_on_its_whole_queue():
+    rig = Rig(Network(signals=[signal("Gr", "rG")], approaches=[approach("e", 1)]))
+    known, ahead = rig.controller.estimator, rig.controller._forecast
+    known.lines.stood_s[0], known.traffic.waiting[0] = 90, 20
+    predict_service(ahead, known.traffic, known.lines)
+    assert ahead.weight[0] * ahead.queue[0] == 21
 
 
 def test_a_full_link_is_fed_less_and_cleared_first():
