@@ -49,7 +49,8 @@ def load_commands() -> None:
 def main() -> None:
     load_commands()
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the locale lacks is no error
-        sys.stdout.reconfigure(errors="backslashreplace")
+        encoding = "utf-8" if sys.stdout.encoding == "ascii" else None
+        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
     try:
         app(prog_name="ampic")
     except AmpicError as error:

@@ -70,6 +70,7 @@ def _syntax_hint(error: ValueError, text: str) -> str:
     found = re.search(r"at line (\d+)", str(error))
     line = text.split("\n")[int(found[1]) - 1] if found else text.rpartition("\n")[2]
     hints = {
+        UNREADABLE: "its code page cannot be told: save the file as UTF-8",
         "[“”„‘’]": "use straight quotes",
         "[\u00a0\u200b\ufeff]": "the line has an invisible character or a no-break space",
         r"= *\d+,\d+ *(#|$)": "write decimals with a point",
@@ -99,7 +100,9 @@ def _cause(model: type[BaseModel], error: ErrorDetails) -> str:
     if kind == "value_error":
         return error["msg"].removeprefix("Value error, ")
     if place == ("version",):
-        return f"this release reads version {model.model_fields['version'].default}, not {given!r}"
+        known = model.model_fields["version"].default
+        quotes = ": write it without quotes" if given == str(known) else ""
+        return f"this release reads version {known}, not {given!r}{quotes}"
     wanted = {
         "model_type": "should be a table",
         "tuple_type": "should be a list",

@@ -38,7 +38,7 @@ def test_check_compiles_nothing_prints_any_name_and_lists_yellow_traps(tmp_path)
         write_site(tmp_path, 'name = "Koln\\u00df"\n[field.mqtt]', network),
     ]
     cold = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cold"), "PYTHONIOENCODING": "ascii"}
-    done = subprocess.run(words, capture_output=True, text=True, check=True, env=cold)
-    assert done.stdout.startswith(r"Koln\xdf: live mode")
+    done = subprocess.run(words, capture_output=True, encoding="utf-8", check=True, env=cold)
+    assert done.stdout.startswith("Kolnß: live mode")
     assert done.stdout.endswith("forbidden_moves:\n  x: [[0, 2]]\n")
     assert not list(tmp_path.rglob("*.nbi"))

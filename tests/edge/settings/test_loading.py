@@ -42,6 +42,8 @@ def test_an_unknown_code_page_matters_only_in_a_value(save):
     message = refusal(load_site, save('# Москва\n\nname = "Москва"', "cp1251"))
     assert "site.toml: line 3: the code page" in message
     assert "save the file as UTF-8" in message
+    ends_in_a_backslash = save('name = "表示"', "cp932")
+    assert "save the file as UTF-8" in refusal(load_site, ends_in_a_backslash)
 
 
 def test_paths_start_from_the_file_or_for_set_from_the_working_folder(save, monkeypatch, tmp_path):
@@ -84,6 +86,7 @@ def test_a_networks_mistakes_are_placed_by_id(save):
         ("[control]\ncycle_s = 1,5\n", "write decimals with a point"),
         ('network = "C:\\sites\\a.toml"\n', "write paths with /"),
         ("version = 2", "this release reads version 1, not 2"),
+        ('version = "1"', "write it without quotes"),
         ("a = " + "[" * 100_000, "nested more than 32 deep"),
         ("a = " + "[" * 40 + "]" * 40, "nested more than 32 deep"),
         ("a." * 100_000 + "a = 1", "nested more than 32 deep"),
