@@ -13,8 +13,7 @@ from pathlib import Path
 from select import select
 from typing import Self
 
-from hal.mqtt.broker import free_port
-from hal.mqtt.settings import LOOPBACK
+from hal.ports import LOOPBACK, reserve_port
 
 AMPIC = (sys.executable, "-m", "edge")
 MOSQUITTO = shutil.which("mosquitto", path=f"{os.environ.get('PATH')}:/usr/sbin")
@@ -25,7 +24,7 @@ class Mosquitto:
     """On a free loopback port, open to all unless `options` are given. It can be restarted."""
 
     def __init__(self, folder: Path, *options: str) -> None:
-        self.port = free_port()
+        self.port = reserve_port()
         self._config = folder / f"mosquitto-{self.port}.conf"
         lines = [f"user {getpass.getuser()}", f"listener {self.port} {LOOPBACK}"]
         lines += ["set_tcp_nodelay true", "max_queued_messages 20000"]

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from hal.driver import DriverError
+from hal.ports import LOOPBACK, reserve_port
 from sim_bridge import install
 
 ATTACH_TIMEOUT_S = 10.0
@@ -112,7 +113,7 @@ class Child(Attached):
     """TraCI over a socket, to a sumo or sumo-gui of our own."""
 
     def __init__(self, program: str, arguments: Sequence[str], about: Path) -> None:
-        port = install.load("sumolib").miscutils.getFreeSocketPort()
+        port = reserve_port()
         self._output = tempfile.TemporaryFile()  # noqa: SIM115 - it lives until `close`
         self._process = subprocess.Popen(
             [install.program(program), *arguments, "--remote-port", str(port)],
@@ -121,7 +122,7 @@ class Child(Attached):
             process_group=0,  # Ctrl-C must leave it running until the signals are back
         )
         try:
-            super().__init__("127.0.0.1", port)
+            super().__init__(LOOPBACK, port)
             self.sumo.simulation.getTime()  # answered only once the scenario has loaded
         except BaseException as error:
             failed = isinstance(error, (DriverError, *getattr(self, "errors", ())))

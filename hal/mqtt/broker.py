@@ -10,21 +10,16 @@ from typing import Self
 
 from ampic.errors import import_extra
 from hal.driver import DriverError
-from hal.mqtt.settings import LOOPBACK
+from hal.ports import LOOPBACK, reserve_port
 
 READY = b"ready\n"
-
-
-def free_port() -> int:
-    with socket.create_server((LOOPBACK, 0)) as listener:
-        return int(listener.getsockname()[1])
 
 
 class EmbeddedBroker:
     """amqtt, in a process that ends with this one. It can be started again on the same port."""
 
     def __init__(self, port: int | None = None) -> None:
-        self.port = port or free_port()
+        self.port = port or reserve_port()
         self._process: subprocess.Popen[bytes] | None = None
 
     def __enter__(self) -> Self:

@@ -5,8 +5,8 @@ from typing import Literal, Self
 from pydantic import Field, PositiveFloat, field_validator, model_validator
 
 from ampic.schema import FilePath, Id, Schema
+from hal.ports import LOOPBACK
 
-LOOPBACK = "127.0.0.1"
 PLAIN_PORT = 1883
 TLS_PORT = 8883
 ID_SLOT = "{id}"

@@ -12,7 +12,7 @@ from edge.journal.reader import read_journal
 from edge.rehearsal import rehearse
 from edge.settings import load_site
 from edge.settings.writing import network_text
-from hal.mqtt.broker import free_port
+from hal.ports import reserve_port
 from sim_bridge.importer import import_network
 from sim_bridge.lattice import write_lattice
 from sim_bridge.scenario import Scenario
@@ -30,7 +30,7 @@ def test_the_service_controls_sumo_over_the_embedded_broker_and_both_serial_prot
         service.speed = 8
         sumo.duration_s = 60
         field.stale_s = 30
-        field.mqtt.port = {free_port()}
+        field.mqtt.port = {reserve_port()}
         [[field.serial]]
         port = "tty-text"
         protocol = "text"
@@ -54,6 +54,6 @@ def test_the_service_controls_sumo_over_the_embedded_broker_and_both_serial_prot
 
 def test_a_site_for_another_city_is_refused(tmp_path):
     scenario = Scenario.read(write_lattice(tmp_path, size=3, rate_per_s=0.4, duration_s=60.0))
-    site = load_site(CONFIG / "site.toml", [f"field.mqtt.port={free_port()}"])
+    site = load_site(CONFIG / "site.toml", [f"field.mqtt.port={reserve_port()}"])
     with pytest.raises(InputError, match="mill"):
         rehearse(site, scenario, lambda *_: None)

@@ -8,7 +8,7 @@ import pytest
 from ampic.observation import RELEASE, Mode
 from hal.driver import SILENT
 from hal.memory import MemoryDriver
-from hal.mqtt.broker import free_port
+from hal.ports import reserve_port
 from sim_bridge.driver import SumoDriver
 from sim_bridge.importer import import_network
 from sim_bridge.lattice import write_lattice
@@ -67,7 +67,7 @@ def links(request, folder):
         return {"serial": [modbus_only(folder / "tty")]}
     field = mqtt_field(request.getfixturevalue("broker").port)
     if request.param == "mixed":
-        over_tcp = modbus_line(f"socket://127.0.0.1:{free_port()}")
+        over_tcp = modbus_line(f"socket://127.0.0.1:{reserve_port()}")
         field["serial"] = [over_tcp, text_line(folder / "tty", (), ["mill_road_stop"])]
     return field
 

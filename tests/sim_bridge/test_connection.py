@@ -6,6 +6,7 @@ import pytest
 
 from ampic.errors import InputError, MissingExtraError
 from hal.driver import DriverError
+from hal.ports import reserve_port
 from sim_bridge import connection, install
 from sim_bridge.importer import import_network
 from sim_bridge.session import Session
@@ -35,7 +36,7 @@ def children(monkeypatch):
 
 @contextmanager
 def waiting_sumo(case, *options):
-    port = install.load("sumolib").miscutils.getFreeSocketPort()
+    port = reserve_port()
     words = [install.program("sumo"), "-c", case.path, "--seed=1", f"--remote-port={port}"]
     with subprocess.Popen([*words, *options], stdout=subprocess.DEVNULL) as process:
         try:

@@ -16,7 +16,7 @@ from ampic.observation import Mode
 from hal.driver import DriverError, Requests
 from hal.field import FieldDriver
 from hal.memory import MemoryDriver
-from hal.mqtt.broker import free_port
+from hal.ports import reserve_port
 from hal.serial.settings import SerialSettings
 from hal.serial.text.protocol import format_report
 from hal.serial.text.street import TextStreet
@@ -51,7 +51,7 @@ def terminal_server(scheme):
 def test_an_unplugged_line_spares_the_other_and_comes_back(tmp_path, line, over_tcp):
     ports = [tmp_path / "a", tmp_path / "b"]
     if over_tcp:
-        ports[line] = f"socket://127.0.0.1:{free_port()}"
+        ports[line] = f"socket://127.0.0.1:{reserve_port()}"
     with rig(two_lines(*ports)) as street:
         street.run(2, 0)
         street.end.unplug(line)
@@ -149,7 +149,7 @@ def test_a_wrong_register_map_is_named(tmp_path):
 
 
 def test_another_master_reads_the_streets_units():
-    port = free_port()
+    port = reserve_port()
     with rig({"serial": [modbus_only(f"socket://127.0.0.1:{port}")]}) as street:
         street.run(12)
         street.driver.close()

@@ -1,0 +1,20 @@
+"""Loopback ports for servers that another process will start."""
+
+import socket
+
+LOOPBACK = "127.0.0.1"
+
+_held: list[socket.socket] = []
+
+
+def reserve_port() -> int:
+    """A port that the system gives to nobody else while this process lives.
+
+    One that is only found free can be taken before its server starts, or starts again. This one
+    stays bound but not listening, which still lets a server with SO_REUSEADDR have it.
+    """
+    holder = socket.socket()
+    holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    holder.bind((LOOPBACK, 0))
+    _held.append(holder)
+    return int(holder.getsockname()[1])
